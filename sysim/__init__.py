@@ -1,0 +1,1 @@
+"""A system-level simulator of a massive-MIMO uplink."""

@@ -1,0 +1,1 @@
+"""The SimPy processes, their state and the weight rules."""

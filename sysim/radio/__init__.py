@@ -1,0 +1,1 @@
+"""Geometry, channel models, codebooks and receiver power."""

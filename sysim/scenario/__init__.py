@@ -1,0 +1,1 @@
+"""The scenario schema, its loading and its error text."""

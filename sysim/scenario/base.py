@@ -1,0 +1,82 @@
+"""What every table of a scenario shares: strict types, forgiving spelling, and paths."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
+
+from sysim.errors import InputError, suggestion
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _input_path(value: Any, info: ValidationInfo) -> Any:
+    if not isinstance(value, str | Path):
+        return value
+    folder = Path((info.context or {}).get("folder", "."))
+    path = folder / os.path.expanduser(value)
+    if not path.exists():
+        path = folder / str(value).replace("\\", "/")  # written on Windows
+    return os.path.abspath(path)
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+"""An integer, which may be written as 1e6."""
+
+InputPath = Annotated[str, BeforeValidator(_input_path)]
+"""A file that the run reads. Written relative to the scenario file, and kept as an absolute path."""
+
+
+def fold(word: str) -> str:
+    """A key or a choice without what people vary in typing it: case, outer spaces, and - for _."""
+    return word.strip().lower().replace("-", "_")
+
+
+def plain(value: Any) -> Any:
+    """NumPy values and tuples from a Python caller, as the types that a TOML file would give."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [plain(item) for item in value] if isinstance(value, list | tuple | range) else value
+
+
+def choices(annotation: Any) -> list[str]:
+    """The words that a field's type allows."""
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    return [word for part in get_args(annotation) for word in choices(part)]
+
+
+def _spelled(value: Any, words: list[str]) -> Any:
+    if isinstance(value, list):
+        return [_spelled(item, words) for item in value]
+    return next((word for word in words if isinstance(value, str) and fold(word) == fold(value)), value)
+
+
+class Section(BaseModel):
+    """One table of a scenario. A field's docstring is its entry in the scenario reference.
+
+    A validator reports a fault with `InputError(cause, key=...)`, the key being relative to its own table.
+    """
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _normalise(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        tidy: dict[str, Any] = {}
+        for written, value in table.items():
+            key = fold(str(written))
+            if key not in cls.model_fields:
+                raise InputError(f"unknown key. {suggestion(key, cls.model_fields)}", key=str(written))
+            if key in tidy:
+                raise InputError("given twice, in two spellings. Keep one.", key=key)
+            tidy[key] = _spelled(plain(value), choices(cls.model_fields[key].annotation))
+        return tidy

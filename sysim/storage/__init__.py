@@ -1,0 +1,1 @@
+"""A run on disk: Parquet parts, the manifest and checkpoints."""

@@ -1,0 +1,1 @@
+"""Runs, summaries, sweeps and the experiments of the paper."""

@@ -1,0 +1,1 @@
+"""Packet sources, trace readers and queues."""
