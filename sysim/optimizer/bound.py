@@ -1,0 +1,20 @@
+"""A certificate of how far a choice can be from the best."""
+
+import numpy as np
+
+from sysim.optimizer.kernels.bound import bound_from
+from sysim.optimizer.policies.greedy import joint
+from sysim.optimizer.problem import Problem, Solution, levels_of
+
+_ITERATIONS = 100
+_ROUNDING_MARGIN = 1e-9
+
+
+def upper_bound(problem: Problem, solution: Solution | None = None) -> float:
+    """A weighted sum rate that no feasible choice of beams and bits exceeds, with every user transmitting.
+
+    The solution is only where the search for a tight bound starts: any gives a true one. The default is `joint`'s.
+    """
+    start = levels_of(problem, (solution or joint(problem)).bits)
+    bound = bound_from(problem._inputs, start, _ITERATIONS) * (1 + _ROUNDING_MARGIN)
+    return min(bound, float(problem.weights @ np.where(problem.weights > 0, problem.queues, 0)))

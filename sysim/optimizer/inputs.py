@@ -1,0 +1,21 @@
+"""One slot's problem as plain arrays: what `Problem` checks and the kernels read."""
+
+from typing import NamedTuple
+
+from sysim.arrays import ComplexArray, FloatArray
+
+BUDGET_SLACK = 1e-12
+"""A cost may pass the budget by this share, so that rounding cannot forbid a budget's exact use."""
+
+
+class Inputs(NamedTuple):
+    """Every array is C-contiguous and writable, so that each kernel is compiled once."""
+
+    channel: ComplexArray  # (subbands, beams, users)
+    weights: FloatArray  # (users,)
+    queues: FloatArray  # (users,), bit/s/Hz
+    alpha: FloatArray  # (resolutions,)
+    gains: FloatArray  # (subbands, beams, resolutions), or empty to derive them from alpha
+    costs: FloatArray  # (beams, resolutions)
+    budget: float
+    max_chains: int

@@ -1,0 +1,166 @@
+"""A vector of four doubles for the kernels.
+
+The loops here run over 4 to 64 users, too few for the compiler to vectorise well by itself, and it has no
+vector logarithm. LLVM maps these operations to whatever the processor offers. A number stands for a
+vector of four copies wherever one is expected.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 4
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_WORDS = ir.VectorType(ir.IntType(64), LANES)
+_INT32 = ir.IntType(32)
+_FUSE = ("contract",)
+
+
+class _VectorType(types.Type):
+    pass
+
+
+_vector = _VectorType("sysim.Vector")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, front_type: Any) -> None:
+        super().__init__(manager, front_type, _DOUBLES)
+
+
+def _shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, LANES), lanes))
+
+
+def _broadcast(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _vector:
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    return _shuffled(builder, builder.insert_element(_DOUBLES(None), number, _INT32(0)), [0] * LANES)
+
+
+def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vectors = [_broadcast(context, builder, *pair) for pair in zip(values, signature.args, strict=True)]
+        result = emit(builder, *vectors)
+        return result if signature.return_type == _vector else builder.extract_element(result, _INT32(0))
+
+    return generate
+
+
+def _unary(emit: Callable[..., Any], result: Any = _vector) -> Any:
+    return intrinsic(lambda typing, x: (result(x), _lowering(emit)))
+
+
+def _binary(emit: Callable[..., Any]) -> Any:
+    return intrinsic(lambda typing, x, y: (_vector(x, y), _lowering(emit)))
+
+
+def _define_operator(symbol: Any, instruction: str) -> None:
+    type_callable(symbol)(lambda context: lambda x, y: _vector if _vector in (x, y) else None)
+    generate = _lowering(lambda builder, x, y: getattr(builder, instruction)(x, y, flags=_FUSE))
+    for operands in ((_vector, _vector), (_vector, types.Number), (types.Number, _vector)):
+        lower_builtin(symbol, *operands)(generate)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+
+
+def _larger(builder: Any, x: Any, y: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", x, y), x, y)
+
+
+def _across_lanes(combine: Callable[..., Any]) -> Any:
+    def emit(builder: Any, x: Any) -> Any:
+        pairs = combine(builder, x, _shuffled(builder, x, [2, 3, 0, 1]))
+        return combine(builder, pairs, _shuffled(builder, pairs, [1, 0, 3, 2]))
+
+    return _unary(emit, types.float64)
+
+
+def _sqrt(builder: Any, x: Any) -> Any:
+    root = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_DOUBLES, [_DOUBLES]), "llvm.sqrt.v4f64")
+    return builder.call(root, [x])
+
+
+def _log1p(builder: Any, x: Any) -> Any:
+    """log(1 + x) to a few units in the last place, and finite for x <= -1.
+
+    With 1 + x = 2^e m and m between sqrt(1/2) and sqrt(2), log m = 2 artanh((m - 1) / (m + 1)).
+    """
+    root_half, one = 0x3FE6A09E667F3BCD, 0x3FF0000000000000  # as IEEE 754 bit patterns
+    argument = _larger(builder, builder.fadd(x, _DOUBLES(1.0)), _DOUBLES(1e-300))
+    word = builder.add(builder.bitcast(argument, _WORDS), _WORDS(one - root_half))
+    shifted = builder.trunc(builder.lshr(word, _WORDS(52)), ir.VectorType(_INT32, LANES))
+    exponent = builder.fsub(builder.sitofp(shifted, _DOUBLES), _DOUBLES(1023.0))
+    mantissa = builder.bitcast(builder.add(builder.and_(word, _WORDS(2**52 - 1)), _WORDS(root_half)), _DOUBLES)
+    # Where e = 0, m - 1 is x itself, with the digits that 1 + x has lost.
+    unscaled = builder.fcmp_ordered("==", exponent, _DOUBLES(0.0))
+    excess = builder.select(unscaled, x, builder.fsub(mantissa, _DOUBLES(1.0)))
+    ratio = builder.fdiv(excess, builder.fadd(excess, _DOUBLES(2.0)))
+
+    def multiply_add(a: Any, b: Any, c: Any) -> Any:
+        return builder.fadd(builder.fmul(a, b, flags=_FUSE), c, flags=_FUSE)
+
+    # Estrin's scheme: pairs of terms are independent, so the processor overlaps them.
+    terms, power = [_DOUBLES(2.0 / (2 * n + 1)) for n in range(10)], builder.fmul(ratio, ratio)
+    while len(terms) > 1:
+        odd_one = terms[-1:] if len(terms) % 2 else []
+        terms = [multiply_add(high, power, low) for low, high in zip(terms[::2], terms[1::2], strict=False)] + odd_one
+        power = builder.fmul(power, power)
+    return multiply_add(ratio, terms[0], builder.fmul(exponent, _DOUBLES(math.log(2))))
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind, index_kind = signature.args[:2]
+    is_tuple = isinstance(index_kind, types.BaseTuple)
+    indices = cgutils.unpack_tuple(builder, values[1]) if is_tuple else [values[1]]
+    array = context.make_array(kind)(context, builder, values[0])
+    return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, indices), _DOUBLES.as_pointer())
+
+
+def _load(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=8, typ=_DOUBLES)
+
+    return _vector(array, index), generate
+
+
+def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = _broadcast(context, builder, values[2], signature.args[2])
+        builder.store(vector, _address(context, builder, signature, values), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, index, value), generate
+
+
+def _if_above(typing: Any, x: Any, limit: Any, then: Any, otherwise: Any) -> Any:
+    generate = _lowering(lambda builder, a, b, c, d: builder.select(builder.fcmp_ordered(">", a, b), c, d))
+    return _vector(x, limit, then, otherwise), generate
+
+
+load: Any = intrinsic(_load)
+"""load(array, index): four neighbours along the last axis, whose length is a multiple of four."""
+store: Any = intrinsic(_store)
+"""store(array, index, vector)"""
+if_above: Any = intrinsic(_if_above)
+"""if_above(x, limit, then, otherwise), lane by lane."""
+splat = _unary(lambda builder, x: x)
+sqrt = _unary(_sqrt)
+log1p = _unary(_log1p)
+scalar_log1p = _unary(_log1p, types.float64)
+maximum = _binary(_larger)
+minimum = _binary(lambda builder, x, y: builder.select(builder.fcmp_ordered("<", x, y), x, y))
+lane_sum = _across_lanes(lambda builder, x, y: builder.fadd(x, y))
+lane_max = _across_lanes(_larger)

@@ -1,0 +1,66 @@
+"""The policies that only select beams, and run every ADC at one reference resolution."""
+
+import numpy as np
+
+from sysim.arrays import IntArray
+from sysim.errors import InputError
+from sysim.optimizer.inputs import BUDGET_SLACK
+from sysim.optimizer.kernels.greedy import search as run_search
+from sysim.optimizer.policies.greedy import search_kind
+from sysim.optimizer.problem import DERIVED_GAINS, Problem, Solution, solution_from
+from sysim.optimizer.rule import NO_COSTS, Rule
+from sysim.optimizer.scoring import score
+
+
+def reference_level(problem: Problem, reference_bits: int | None) -> int:
+    """The default is the most bits at which the budget pays for every chain, or else the fewest allowed."""
+    allowed = problem.bits.tolist()
+    if reference_bits is None:
+        chains = min(problem.max_chains, len(problem.costs))
+        affordable = np.flatnonzero(chains * problem.costs.mean(axis=0) <= problem.budget * (1 + BUDGET_SLACK))
+        return int(affordable.max(initial=0))
+    if reference_bits not in allowed:
+        raise InputError(f"{reference_bits!r} is not among the problem's bits, {allowed}.", key="reference_bits")
+    return allowed.index(reference_bits)
+
+
+def affordable_beams(problem: Problem, preferred: IntArray, level: int) -> IntArray:
+    """The first of the preferred beams that the chains and the budget allow at one level."""
+    taken, left = [], problem.budget * (1 + BUDGET_SLACK)
+    for beam, cost in zip(preferred.tolist(), problem.costs[preferred, level].tolist(), strict=True):
+        if cost <= left:
+            taken.append(beam)
+            left -= cost
+            if len(taken) == problem.max_chains:
+                break
+    return np.array(taken, int)
+
+
+def _select(problem: Problem, reference_bits: int | None, search: str, quantised: bool) -> Solution:
+    level, inputs = reference_level(problem, reference_bits), problem._inputs
+    one = slice(level, level + 1)
+    narrowed = inputs._replace(
+        alpha=inputs.alpha[one] if quantised else np.ones(1),
+        gains=inputs.gains[:, :, one].copy() if quantised else DERIVED_GAINS,
+        costs=inputs.costs[:, one].copy(),
+    )
+    chosen, rates, evaluations = run_search(narrowed, Rule(pricing=NO_COSTS, search=search_kind(search)))
+    levels = np.where(chosen < 0, -1, level)
+    return solution_from(problem, levels, rates, evaluations) if quantised else score(problem, levels, evaluations + 1)
+
+
+def qafas(problem: Problem, *, reference_bits: int | None = None, search: str = "screened") -> Solution:
+    """Quantisation-aware fast antenna selection: the beam that adds most, until none adds anything or fits."""
+    return _select(problem, reference_bits, search, quantised=True)
+
+
+def fas(problem: Problem, *, reference_bits: int | None = None, search: str = "screened") -> Solution:
+    """Fast antenna selection: chosen as if there were no quantisation, and scored with it."""
+    return _select(problem, reference_bits, search, quantised=False)
+
+
+def random(problem: Problem, *, reference_bits: int | None = None, seed: int | np.random.Generator = 0) -> Solution:
+    """Beams drawn without regard to the channel."""
+    level, levels = reference_level(problem, reference_bits), np.full(len(problem.costs), -1)
+    levels[affordable_beams(problem, np.random.default_rng(seed).permutation(len(levels)), level)] = level
+    return score(problem, levels)

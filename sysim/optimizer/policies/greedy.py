@@ -1,0 +1,52 @@
+"""The policies that run the greedy search over every resolution."""
+
+import math
+
+from sysim.errors import InputError, suggestion
+from sysim.optimizer.kernels.greedy import search as run_search
+from sysim.optimizer.problem import Problem, Solution, real_number, solution_from
+from sysim.optimizer.rule import FULL_COSTS, LAZY, NET_COSTS, PLAIN, SCREENED, Rule
+
+_SEARCHES = {"screened": SCREENED, "lazy": LAZY, "plain": PLAIN}
+_WIDEST = 500.0  # e^width must stay a double. Any lower bound on the width keeps the guarantee.
+
+
+def search_kind(name: str) -> int:
+    if name not in _SEARCHES:
+        raise InputError(f"unknown search {name!r}. {suggestion(str(name), _SEARCHES)}", key="search")
+    return _SEARCHES[name]
+
+
+def greedy(problem: Problem, rule: Rule) -> Solution:
+    return solution_from(problem, *run_search(problem._inputs, rule))
+
+
+def charge(cost_weight: float) -> float:
+    """With a cost weight, a policy seeks the most of wsr - cost_weight x cost: one slot of drift-plus-penalty."""
+    return 0.0 if cost_weight == 0 else real_number("cost_weight", cost_weight, 0)
+
+
+def _algorithm_one(problem: Problem, growth: float, search: str, cost_weight: float, stop: bool) -> Solution:
+    growth = real_number("growth", growth, 1, 1e100)
+    return greedy(problem, Rule(NET_COSTS, growth, stop, search_kind(search), charge(cost_weight)))
+
+
+def joint(problem: Problem, *, growth: float = 2.0, search: str = "screened", cost_weight: float = 0.0) -> Solution:
+    """Algorithm I, as written."""
+    return _algorithm_one(problem, growth, search, cost_weight, stop=False)
+
+
+def joint_early_stop(problem: Problem, *, growth: float = 2.0, search: str = "screened") -> Solution:
+    """Algorithm I, ended when the last RF chain is taken, as the paper's tables need."""
+    return _algorithm_one(problem, growth, search, 0.0, stop=True)
+
+
+def azar_gamzu(problem: Problem, *, search: str = "screened") -> Solution:
+    """Multiplicative updates on (P2), where each pair pays its full cost and a chain: Corollary 1.
+
+    The growth factor is m e^W for m = 2 constraints, W being how many of the dearest pair fit.
+    """
+    costs = problem.costs
+    dearest = costs.max(where=costs <= problem.budget, initial=0)
+    width = min(problem.budget / dearest if dearest else math.inf, problem.max_chains, _WIDEST)
+    return greedy(problem, Rule(pricing=FULL_COSTS, growth=2 * math.exp(width), search=search_kind(search)))

@@ -1,0 +1,28 @@
+"""The additive quantisation noise model, in NumPy. The kernels compute the same gains for themselves."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from sysim.arrays import ComplexArray, FloatArray
+
+_LLOYD_MAX_DISTORTION = {1: 0.3634, 2: 0.1175, 3: 0.03454, 4: 0.009497, 5: 0.002499}
+
+
+def default_alpha(bits: Iterable[int]) -> FloatArray:
+    """alpha = 1 - beta of the least-squares quantiser for a Gaussian input.
+
+    beta is tabulated up to 5 bits, and (pi sqrt(3) / 2) 2^(-2b) above.
+    """
+    return np.array([1 - _LLOYD_MAX_DISTORTION.get(b, math.pi * math.sqrt(3) / 2 * 4.0**-b) for b in bits])
+
+
+def input_variance(channel: ComplexArray) -> FloatArray:
+    """psi of Lemma 1: the variance at each beam's ADC at unit noise, from a (subbands, beams, users) channel."""
+    return 1 + (channel.real**2 + channel.imag**2).sum(axis=2).mean(axis=0)
+
+
+def quantiser_gain(alpha: FloatArray, variance: FloatArray) -> FloatArray:
+    """The share of a beam's SNR that survives its ADC, T = alpha / (alpha + (1 - alpha) psi), element by element."""
+    return alpha / (alpha + (1 - alpha) * variance)

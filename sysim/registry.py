@@ -1,0 +1,39 @@
+"""Functions by name: the built-in ones, and those that a researcher adds."""
+
+import importlib
+from collections.abc import Callable
+from typing import Any
+
+from sysim.errors import InputError, suggestion
+
+
+class Registry:
+    def __init__(self, kind: str, package: str, built_in: dict[str, str]) -> None:
+        """`built_in` maps a name to "module:function" inside the package."""
+        self.kind, self.package, self.built_in = kind, package, built_in
+        self.added: dict[str, Callable[..., Any]] = {}
+
+    def add(self, name: str, function: Callable[..., Any]) -> None:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"a {self.kind} needs a name, not {name!r}.")
+        if name in self.built_in:
+            raise InputError(f"{name} is a built-in {self.kind}. Choose another name.")
+        if not callable(function):
+            raise InputError(f"the {self.kind} {name} must be a function, not {type(function).__name__}.")
+        self.added[name] = function
+
+    def spelling(self, name: str) -> str:
+        """The name as it was registered. Built-in names may differ in case, and have _ for -."""
+        folded = str(name).strip().lower().replace("_", "-")
+        if name in self.added:
+            return name
+        if folded not in self.built_in:
+            raise InputError(f"unknown {self.kind} {name!r}. {suggestion(str(name), [*self.built_in, *self.added])}")
+        return folded
+
+    def __getitem__(self, name: str) -> Callable[..., Any]:
+        name = self.spelling(name)
+        if name in self.added:
+            return self.added[name]
+        module, function = self.built_in[name].split(":")
+        return getattr(importlib.import_module(f"{self.package}.{module}"), function)
