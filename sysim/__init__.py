@@ -15,6 +15,14 @@ if TYPE_CHECKING:
     from sysim.optimizer.registry import register_policy
     from sysim.optimizer.scoring import evaluate
     from sysim.optimizer.solve import optimize
+    from sysim.scenario.loading import load_scenario
+    from sysim.scenario.schema import Scenario
+    from sysim.study.results import Run, load
+    from sysim.study.runner import run
+    from sysim.study.statistics import batch_means
+    from sysim.study.sweep import SweepError, sweep
+    from sysim.study.sweep_table import intervals, load_sweep, paired_differences
+    from sysim.weights import UserState, register_weights
 
 _HOMES = {
     "Problem": "optimizer.problem",
@@ -23,9 +31,44 @@ _HOMES = {
     "optimize": "optimizer.solve",
     "register_policy": "optimizer.registry",
     "upper_bound": "optimizer.bound",
+    "Scenario": "scenario.schema",
+    "load_scenario": "scenario.loading",
+    "run": "study.runner",
+    "Run": "study.results",
+    "load": "study.results",
+    "sweep": "study.sweep",
+    "SweepError": "study.sweep",
+    "load_sweep": "study.sweep_table",
+    "intervals": "study.sweep_table",
+    "paired_differences": "study.sweep_table",
+    "batch_means": "study.statistics",
+    "UserState": "weights",
+    "register_weights": "weights",
 }
 
-__all__ = ["InputError", "Problem", "Solution", "__version__", "evaluate", "optimize", "register_policy", "upper_bound"]
+__all__ = [
+    "InputError",
+    "Problem",
+    "Run",
+    "Scenario",
+    "Solution",
+    "SweepError",
+    "UserState",
+    "__version__",
+    "batch_means",
+    "evaluate",
+    "intervals",
+    "load",
+    "load_scenario",
+    "load_sweep",
+    "optimize",
+    "paired_differences",
+    "register_policy",
+    "register_weights",
+    "run",
+    "sweep",
+    "upper_bound",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,7 +1,9 @@
 """Functions by name: the built-in ones, and those that a researcher adds."""
 
 import importlib
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from sysim.errors import InputError, suggestion
@@ -37,3 +39,24 @@ class Registry:
             return self.added[name]
         module, function = self.built_in[name].split(":")
         return getattr(importlib.import_module(f"{self.package}.{module}"), function)
+
+    def added_takes(self, name: str, keyword: str) -> bool:
+        """Whether the name is a researcher's function that has this parameter."""
+        return name in self.added and keyword in inspect.signature(self.added[name]).parameters
+
+    @contextmanager
+    def borrowing(self, given: str | Callable[..., Any] | None) -> Iterator[str | None]:
+        """A name for a function, which holds inside the block. A name, or None, is passed through."""
+        if not callable(given):
+            yield given
+            return
+        name, before = f"python:{getattr(given, '__name__', type(given).__name__)}", dict(self.added)
+        self.added[name] = given
+        try:
+            yield name
+        finally:
+            self.added = before
+
+    def added_named(self, name: str) -> dict[str, Callable[..., Any]]:
+        """What another process must add to know this name."""
+        return {name: self.added[name]} if name in self.added else {}

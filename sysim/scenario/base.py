@@ -80,3 +80,55 @@ class Section(BaseModel):
                 raise InputError("given twice, in two spellings. Keep one.", key=key)
             tidy[key] = _spelled(plain(value), choices(cls.model_fields[key].annotation))
         return tidy
+
+    def _default(self, **values: Any) -> None:
+        """Fill in defaults that depend on other keys. They stay unset, so that a sweep derives them anew."""
+        self.__dict__.update(
+            {
+                key: value
+                for key, value in values.items()
+                if key not in self.model_fields_set or self.__dict__[key] is None
+            }
+        )
+
+
+def model_name(section: type[Section]) -> str:
+    return choices(section.model_fields["model"].annotation)[0]
+
+
+def by_model(union: Any) -> BeforeValidator:
+    """Read a table, or a bare name, as the member of the union that its `model` names. The first is the default."""
+    members = {model_name(member): member for member in get_args(union)}
+
+    def read(value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, tuple(members.values())):
+            return value
+        if not isinstance(value, str | dict):
+            raise InputError(f'expected a table such as {{ model = "{next(iter(members))}" }}, not {value!r}.')
+        table = {"model": value} if isinstance(value, str) else value
+        written = next((name for key, name in table.items() if fold(str(key)) == "model"), next(iter(members)))
+        name = _spelled(written, list(members))
+        if not isinstance(name, str) or name not in members:
+            raise InputError(f"unknown model {written!r}. {suggestion(str(written), members)}", key="model")
+        for key in table:
+            owners = [other for other, member in members.items() if fold(str(key)) in member.model_fields]
+            if owners and name not in owners:
+                raise InputError(f"is no key of model {name}, only of {' and '.join(owners)}.", key=key)
+        section = members[name].model_validate(table, context=info.context)
+        section.model_fields_set.add("model")
+        return section
+
+    return BeforeValidator(read)
+
+
+def _span(value: Any) -> Any:
+    pair = [value, value] if isinstance(value, int | float) else value
+    if isinstance(pair, list) and (
+        len(pair) != 2 or (all(isinstance(x, int | float) for x in pair) and pair[0] > pair[1])
+    ):
+        raise InputError(f"expected one number, or [least, most], not {value}.")
+    return pair
+
+
+SPAN = BeforeValidator(_span)
+"""For a list [least, most], which may be written as one number."""

@@ -5,10 +5,11 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from sysim.errors import InputError
-from sysim.scenario.base import InputPath, Section, Whole
+from sysim.scenario.base import InputPath, Whole
+from sysim.scenario.stream import Stream
 
 
-class TraceTraffic(Section):
+class TraceTraffic(Stream):
     """Packets replayed from a CSV or text, Parquet, pcap or pcapng file."""
 
     model: Literal["trace"] = "trace"

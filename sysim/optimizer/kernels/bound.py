@@ -8,10 +8,10 @@ iteration gives a true bound, converged or not, and Frank-Wolfe steps only move 
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
+from sysim.compiled import entry, kernel
 from sysim.optimizer.inputs import BUDGET_SLACK, Inputs
 from sysim.optimizer.kernels.cell import Cell, gain_at, integers, pack, table
 from sysim.optimizer.kernels.factor import Factor, clear, new_factor, raise_gain, slope, whiten
-from sysim.optimizer.kernels.jit import entry, kernel
 from sysim.optimizer.kernels.knapsack import BARRED, Menu, clearing_prices, new_menu, shop
 from sysim.optimizer.kernels.region import Workspace, new_workspace, settle
 

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
+from sysim.compiled import allocating, inlined, kernel
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.kernels.cell import Cell, gain_at, integers, table, vector
 from sysim.optimizer.kernels.factor import LAST_OF_PRODUCT, Factor, change_in_value, slope, whiten
-from sysim.optimizer.kernels.jit import allocating, inlined, kernel
 from sysim.optimizer.kernels.region import Workspace, move_level, settle
 from sysim.optimizer.kernels.simd import (
     LANES,

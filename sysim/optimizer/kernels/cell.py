@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
+from sysim.compiled import allocating, inlined, kernel
 from sysim.optimizer.inputs import Inputs
-from sysim.optimizer.kernels.jit import allocating, inlined, kernel
 from sysim.optimizer.kernels.simd import LANES, load, store
 
 LN2 = math.log(2)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
+from sysim.compiled import allocating, inlined, kernel
 from sysim.optimizer.kernels.cell import Cell, gain_at, integers, table, vector
-from sysim.optimizer.kernels.jit import allocating, inlined, kernel
 from sysim.optimizer.kernels.simd import LANES, lane_sum, load, log1p, scalar_log1p, splat, sqrt, store
 
 # Sums of logarithms over subbands are logarithms of products. Eight factors at a time cannot overflow,

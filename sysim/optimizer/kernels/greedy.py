@@ -3,6 +3,7 @@
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
+from sysim.compiled import entry, inlined, kernel
 from sysim.optimizer.inputs import BUDGET_SLACK, Inputs
 from sysim.optimizer.kernels.candidates import (
     FREE,
@@ -19,7 +20,6 @@ from sysim.optimizer.kernels.candidates import (
 )
 from sysim.optimizer.kernels.cell import Cell, integers, pack, vector
 from sysim.optimizer.kernels.factor import Factor, clear, new_factor
-from sysim.optimizer.kernels.jit import entry, inlined, kernel
 from sysim.optimizer.kernels.region import Workspace, move_level, new_workspace, value_of, weigh, write_rates
 from sysim.optimizer.kernels.tournament import replay
 from sysim.optimizer.rule import FULL_COSTS, NET_COSTS, NO_COSTS, PLAIN, SCREENED, ZERO_GAIN, Rule

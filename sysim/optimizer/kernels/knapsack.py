@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
+from sysim.compiled import allocating, kernel
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.kernels.cell import insert_by_falling_key, integers, table, vector
-from sysim.optimizer.kernels.jit import allocating, kernel
 
 BARRED = -1e300  # the worth of an option that cannot be had
 

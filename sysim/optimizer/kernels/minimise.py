@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
+from sysim.compiled import allocating, inlined, kernel
 from sysim.optimizer.kernels.cell import Cell, integers, padded, table, vector
 from sysim.optimizer.kernels.factor import Factor, move_forward
-from sysim.optimizer.kernels.jit import allocating, inlined, kernel
 from sysim.optimizer.kernels.simd import LANES, lane_sum, load, splat, store
 
 RELATIVE_GAP = 1e-13

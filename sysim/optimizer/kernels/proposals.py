@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
+from sysim.compiled import allocating, kernel
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.kernels.candidates import value_if_alone
 from sysim.optimizer.kernels.cell import Cell, cost_at, insert_by_falling_key, integers, table, vector
 from sysim.optimizer.kernels.factor import Factor, change_in_value, slope, whiten
-from sysim.optimizer.kernels.jit import allocating, kernel
 from sysim.optimizer.kernels.knapsack import BARRED, Menu, clearing_prices, new_menu, shop
 from sysim.optimizer.kernels.region import Workspace
 

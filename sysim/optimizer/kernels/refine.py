@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
+from sysim.compiled import entry, kernel
 from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.kernels.candidates import ROUNDING
 from sysim.optimizer.kernels.cell import Cell, cost_at, integers, pack, vector
 from sysim.optimizer.kernels.factor import Factor, new_factor
-from sysim.optimizer.kernels.jit import entry, kernel
 from sysim.optimizer.kernels.knapsack import BARRED
 from sysim.optimizer.kernels.proposals import Model, balance, fit, new_model, reallocate, shortlist
 from sysim.optimizer.kernels.region import Workspace, new_workspace, value_of

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
+from sysim.compiled import allocating, entry, inlined, kernel
 from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.kernels.cell import LN2, Cell, gain_at, pack, table, vector
 from sysim.optimizer.kernels.factor import Factor, Probe, clear, move_forward, new_factor, new_probe, raise_gain, whiten
-from sysim.optimizer.kernels.jit import allocating, entry, inlined, kernel
 from sysim.optimizer.kernels.minimise import Corral, excess, minimise, new_corral
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
+from sysim.compiled import allocating, inlined, kernel
 from sysim.optimizer.kernels.cell import integers, vector
-from sysim.optimizer.kernels.jit import allocating, inlined, kernel
 
 
 class Tournament(NamedTuple):

@@ -15,6 +15,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Division by zero gives inf and raises nothing, which keeps branches out of the loops.
 _COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_SOURCES = (
+    "compiled.py",
+    "optimizer/kernels/*.py",
+    "optimizer/inputs.py",
+    "optimizer/rule.py",
+    "traffic/fifo.py",
+    "traffic/tally.py",
+)
+"""Every file that holds a kernel, or a constant or a type that one uses."""
 
 
 def _cache_roots() -> Iterator[Path]:
@@ -38,7 +47,8 @@ def _cache_folder() -> str | None:
 
     Numba notices a change only in a function's own file, and would go on running stale copies of its callees.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    package = Path(__file__).parent
+    sources = b"".join(path.read_bytes() for pattern in _SOURCES for path in sorted(package.glob(pattern)))
     for root in _cache_roots():
         folder = root / hashlib.sha256(sources).hexdigest()[:16]
         with suppress(OSError):

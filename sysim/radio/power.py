@@ -1,0 +1,20 @@
+"""What each beam would draw at each resolution."""
+
+import numpy as np
+
+from sysim.arrays import FloatArray, IntArray
+from sysim.scenario.radio import Receiver
+
+
+class PowerModel:
+    """The paper's epsilon_w + epsilon'(b, b_ref) + theta 2^b, in watts, with b_ref the beam's bits in the last slot."""
+
+    def __init__(self, receiver: Receiver, beams: int) -> None:
+        steady = np.array([receiver.chain_power_w(bits) for bits in receiver.adc_bits])
+        change = 2.0 ** np.array(receiver.adc_bits) - 2.0 ** np.arange(receiver.adc_bits[-1] + 1)[:, None]
+        self._after = steady + np.where(change > 0, receiver.switch_up_mw, -receiver.switch_down_mw) * change / 1e3
+        self._steady = None if receiver.switch_up_mw or receiver.switch_down_mw else np.tile(steady, (beams, 1))
+
+    def costs_w(self, last_bits: IntArray) -> FloatArray:
+        """(beams, resolutions)"""
+        return self._after[last_bits] if self._steady is None else self._steady

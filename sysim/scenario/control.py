@@ -1,0 +1,134 @@
+"""The tables that steer a run: scheduling, sleep, logging and sweeps."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from sysim.errors import InputError
+from sysim.optimizer.registry import POLICIES, USES_COST_WEIGHT
+from sysim.scenario import limits
+from sysim.scenario.base import Section, Whole, plain
+from sysim.weights import WEIGHT_RULES
+
+
+class Scheduler(Section):
+    policy: str = "joint"
+    """What picks beams and bits: see [Policies](policies.md)."""
+    weights: str = "pf"
+    """The weight rule: "pf", "equal", "fixed", "alpha-fair" or "max-weight"."""
+    pf_window_slots: float = Field(100.0, ge=1, le=1e12)
+    """The time constant of the average rate in pf and alpha-fair."""
+    alpha: float = Field(2.0, ge=0, le=20)
+    """For alpha-fair: weight = average rate ^ -alpha."""
+    rate_share: float = Field(0.99, gt=0, le=1)
+    """For least-power: the share of the weighted sum rate of `joint` that is kept."""
+    silence: bool = False
+    """Silence a user for a slot where that raises the weighted sum rate."""
+    mean_power_w: float | None = Field(None, gt=0, le=1e12)
+    """A budget on the mean of all power drawn, static power included. For joint and joint-refined."""
+    mean_power_window_slots: float = Field(200.0, ge=1, le=1e12)
+    """Roughly how many slots' worth of energy may be saved up or borrowed."""
+    csi_delay_slots: Whole = Field(0, ge=0, le=10_000)
+    """Choose from the channel of this many slots ago, and score on the true one."""
+    beam_hold_slots: Whole = Field(1, ge=1, le=limits.SLOTS)
+    """Choose the beams only this often. In between, bits adapt and chains may be turned off."""
+
+    @field_validator("policy")
+    @classmethod
+    def _known_policy(cls, name: str) -> str:
+        return POLICIES.spelling(name)
+
+    @field_validator("weights")
+    @classmethod
+    def _known_rule(cls, name: str) -> str:
+        return WEIGHT_RULES.spelling(name)
+
+    @model_validator(mode="after")
+    def _policy_can_take_a_price(self) -> Self:
+        if (
+            self.mean_power_w
+            and self.policy not in USES_COST_WEIGHT
+            and not POLICIES.added_takes(self.policy, "cost_weight")
+        ):
+            cause = f"needs a policy with the option cost_weight, such as {' or '.join(USES_COST_WEIGHT)}, not {self.policy}."
+            raise InputError(cause, key="mean_power_w")
+        if self.mean_power_w and self.silence:
+            raise InputError("cannot be combined with mean_power_w: it seeks rate at any cost.", key="silence")
+        return self
+
+
+# TR 38.864 clause 5.1, category 1, set 1: relative power, transition time in ms, extra energy in relative power x ms.
+_MICRO_SLEEP_POWER = 55
+_SLEEP_STATES = {"light": (25, 6.0, 90), "deep": (1, 50.0, 1000)}
+
+
+class SleepState(Section):
+    """Defaults are those of TR 38.864 (category 1, set 1), scaled so that micro sleep draws `static_power_w`."""
+
+    state: Literal["light", "deep"] = "light"
+    """Which defaults apply, and the name in the logs."""
+    power_w: float = Field(0.0, ge=0, json_schema_extra={"default": "25/55 or 1/55 of static_power_w"})
+    """Drawn while asleep and while waking."""
+    wake_ms: float = Field(0.0, ge=0, le=1e9, json_schema_extra={"default": "6 or 50"})
+    """Nothing is received for this long after data appears."""
+    wake_energy_j: float = Field(
+        0.0, ge=0, le=1e9, json_schema_extra={"default": "static_power_w for 90/55 or 1000/55 ms"}
+    )
+    """Extra energy for each sleep."""
+    after_idle_ms: float = Field(0.0, ge=0, le=1e9, json_schema_extra={"default": "wake_ms"})
+    """The state is entered when every queue has been empty for this long."""
+
+    def scaled_to(self, static_power_w: float) -> Self:
+        power, wake_ms, energy = _SLEEP_STATES[self.state]
+        unit_w, state = static_power_w / _MICRO_SLEEP_POWER, self.model_copy()
+        state._default(power_w=power * unit_w, wake_ms=wake_ms, wake_energy_j=energy * unit_w / 1e3)
+        state._default(after_idle_ms=state.wake_ms)
+        return state
+
+
+class Log(Section):
+    users_every_slots: Whole = Field(1, ge=0, le=limits.SLOTS)
+    """Keep the `users` rows of every n-th slot. 0 keeps none. The summary stays the same."""
+    chains: bool = False
+    """Write the `chains` table."""
+    packets: bool = False
+    """Write the `packets` table."""
+    bound_every_slots: Whole = Field(0, ge=0, le=limits.SLOTS)
+    """Log an upper bound on the weighted sum rate in every n-th slot. 0 logs none."""
+    checkpoint_s: float = Field(30.0, gt=0)
+    """The most wall-clock time between checkpoints. Each also writes a part of every table."""
+
+
+def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """TOML reads an unquoted scheduler.policy as nested tables."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        flat |= _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": plain(value)}
+    return flat
+
+
+class Sweep(Section):
+    replications: Whole = Field(1, ge=1, le=limits.SWEEP_RUNS)
+    """Independent runs at each point. Replication n has the same random numbers at every point."""
+    grid: dict[str, list[Any]] = Field({})
+    """For each dotted key, the values that it takes. Every combination is run."""
+    cases: dict[str, dict[str, Any]] = Field({})
+    """Named sets of keys that change together. Each is run at every point of the grid."""
+
+    @field_validator("grid", mode="before")
+    @classmethod
+    def _flat_grid(cls, grid: Any) -> Any:
+        return _dotted(grid) if isinstance(grid, dict) else grid
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        runs = self.replications * max(1, len(self.cases))
+        for key, values in self.grid.items():
+            runs *= len(values)
+            if runs > limits.SWEEP_RUNS:
+                break
+            if not values or len({repr(float(v) if type(v) is int else v) for v in values}) < len(values):
+                raise InputError("needs at least one value, and none twice.", key=f"grid.{key}")
+        if runs > limits.SWEEP_RUNS:
+            raise InputError(f"asks for more than the limit of {limits.SWEEP_RUNS:,} runs.")
+        return self

@@ -1,0 +1,21 @@
+"""The largest scenario that is accepted. Each is checked before anything is allocated."""
+
+from sysim.optimizer.problem import MAX_USERS
+
+USERS = MAX_USERS
+ANTENNAS = 4096
+SUBBANDS = 4096
+ADC_BITS = 16
+SLOTS = 10**10
+CHANNEL_ENTRIES = 2**22
+"""subbands x antennas x users."""
+FADING_PROCESSES = 2**20
+"""taps x antennas x users, for the models that fade at each antenna by itself."""
+STALE_ENTRIES = 2**25
+"""subbands x antennas x users x the slots of CSI delay."""
+PACKETS_PER_SLOT = 100_000
+"""In the whole cell, with every source at its peak rate."""
+SNR_DB = 150
+"""A user's mean SNR at one antenna."""
+SWEEP_RUNS = 100_000
+FILE_BYTES = 1_000_000

@@ -1,0 +1,188 @@
+"""The whole scenario: its tables, the defaults that one table takes from another, and checks across tables."""
+
+import math
+from typing import Annotated, Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from sysim.errors import InputError, located
+from sysim.optimizer.registry import USES_REFERENCE_BITS
+from sysim.scenario import limits
+from sysim.scenario.base import Section, Whole, by_model
+from sysim.scenario.channel_file import FileChannel
+from sysim.scenario.control import Log, Scheduler, SleepState, Sweep
+from sysim.scenario.radio import (
+    Carrier,
+    CdlChannel,
+    Channel,
+    PathLoss,
+    RayleighChannel,
+    Receiver,
+    SparseChannel,
+    TdlChannel,
+)
+from sysim.scenario.users import UserGroup
+
+_HEIGHTS_M = {"uma": 25.0, "umi": 10.0, "indoor-mixed": 3.0, "indoor-open": 3.0}
+_LOG_DISTANCE_KEYS = {"reference_distance_m", "reference_loss_db", "exponent"}
+_TDL_TAPS = 24
+
+
+class Scenario(Section):
+    """Everything that decides a run's results. `sysim.load_scenario` builds one."""
+
+    title: str = Field("", max_length=200)
+    """Shown in summaries and reports."""
+    seed: Whole = Field(1, ge=0, lt=2**63)
+    """With `replication`, it decides every random number."""
+    replication: Whole = Field(0, ge=0, lt=2**31)
+    """Which independent drop and history of this seed. A sweep counts up from here."""
+    slots: Whole = Field(4000, ge=1, le=limits.SLOTS)
+    """The length of the run, warm-up included."""
+    warmup_slots: Whole = Field(0, ge=0)
+    """Logged, but left out of summaries."""
+    carrier: Carrier = Field(default_factory=Carrier)
+    receiver: Receiver = Field(default_factory=Receiver)
+    channel: Annotated[Channel, by_model(Channel)] = Field(default_factory=SparseChannel)
+    path_loss: PathLoss = Field(default_factory=PathLoss)
+    users: list[UserGroup] = Field(default_factory=lambda: [UserGroup(count=16)], min_length=1, max_length=limits.USERS)
+    scheduler: Scheduler = Field(default_factory=Scheduler)
+    sleep: list[SleepState] = Field([], max_length=2)
+    log: Log = Field(default_factory=Log)
+    sweep: Sweep | None = None
+
+    @field_validator("users", "sleep", mode="before")
+    @classmethod
+    def _one_table_is_a_list_of_one(cls, value: Any) -> Any:
+        return [value] if isinstance(value, dict) else value
+
+    @property
+    def each_user(self) -> list[UserGroup]:
+        """Each user's group, in the users' order."""
+        return [group for group in self.users for _ in range(group.count)]
+
+    def input_files(self) -> dict[str, str]:
+        """The path that each key names."""
+        paths = {
+            "receiver.codebook_path": self.receiver.codebook_path,
+            "channel.path": getattr(self.channel, "path", None),
+        }
+        for g, group in enumerate(self.users):
+            for key, stream in zip(group.stream_keys, group.streams, strict=True):
+                paths[f"users.{g}.{key}.path"] = getattr(stream, "path", None)
+        return {key: path for key, path in paths.items() if path}
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self._derive_defaults()
+        self._check_sizes()
+        self._check_propagation()
+        self._check_scheduling()
+        return self
+
+    def _derive_defaults(self) -> None:
+        channel, loss, receiver = self.channel.model_copy(), self.path_loss.model_copy(), self.receiver.model_copy()
+        groups, ring = [group.model_copy() for group in self.users], [30.0, 200.0]
+        if isinstance(channel, RayleighChannel):
+            channel._default(taps=self.carrier.subbands)
+            loss._default(reference_distance_m=100.0, exponent=3.0)
+            ring = [100.0, 1000.0]
+        elif isinstance(channel, TdlChannel | CdlChannel):
+            loss._default(model="log-distance" if loss.model_fields_set & _LOG_DISTANCE_KEYS else "uma")
+        elif isinstance(channel, FileChannel) and channel.includes_path_loss:
+            loss._default(model="none")
+        loss._default(
+            reference_loss_db=max(
+                0, 20 * math.log10(4 * math.pi * loss.reference_distance_m / self.carrier.wavelength_m)
+            )
+        )
+        if loss.model == "log-distance":
+            loss._default(shadowing_db=8.7, decorrelation_m=50.0)
+        receiver._default(height_m=_HEIGHTS_M.get(loss.model, 1.5))
+        for group in groups:
+            group._default(distance_m=[3.0, 50.0] if loss.model.startswith("indoor") else ring)
+        sleep = [state.scaled_to(receiver.static_power_w) for state in self.sleep]
+        self.__dict__.update(channel=channel, path_loss=loss, receiver=receiver, users=groups, sleep=sleep)
+
+    def _check_sizes(self) -> None:
+        users, subbands, antennas = len(self.each_user), self.carrier.subbands, self.receiver.antennas
+        if self.warmup_slots >= self.slots:
+            raise InputError(
+                f"{self.warmup_slots} leaves none of the {self.slots} slots to summarise.", key="warmup_slots"
+            )
+        if users > limits.USERS:
+            raise InputError(f"{users} users in all, and the limit is {limits.USERS}.", key="users")
+        taps = _TDL_TAPS if isinstance(self.channel, TdlChannel) else getattr(self.channel, "taps", 0)
+        for key, name, factor, limit in (
+            ("carrier.subbands", "subbands", subbands, limits.CHANNEL_ENTRIES),
+            ("channel", "taps", min(taps, subbands), limits.FADING_PROCESSES),
+            (
+                "scheduler.csi_delay_slots",
+                "slots x subbands",
+                self.scheduler.csi_delay_slots * subbands,
+                limits.STALE_ENTRIES,
+            ),
+        ):
+            if factor * antennas * users > limit:
+                raise InputError(
+                    f"{name} x antennas x users is {factor * antennas * users:,}, and the limit is {limit:,}.", key=key
+                )
+        packets = 0.0
+        for g, group in enumerate(self.users):
+            for key, stream in zip(group.stream_keys, group.streams, strict=True):
+                packets += group.count * stream.peak_packets_per_s() * self.carrier.slot_s
+                check_packet_rate(packets, f"users.{g}.{key}")
+            if group.power_profile is not None and len(group.power_profile) != subbands:
+                raise InputError(
+                    f"has {len(group.power_profile)} values for {subbands} subbands.", key=f"users.{g}.power_profile"
+                )
+
+    def _check_propagation(self) -> None:
+        loss, channel = self.path_loss, self.channel
+        if isinstance(channel, RayleighChannel) and 1 < self.carrier.subbands < channel.taps:
+            raise InputError(f"{channel.taps} taps need at least as many carrier.subbands.", key="channel.taps")
+        if isinstance(channel, FileChannel) and channel.includes_path_loss and loss.model != "none":
+            raise InputError(
+                f"{loss.model} would add to the path loss that the channel file includes.", key="path_loss.model"
+            )
+        if loss.model in ("uma", "umi"):
+            heights = {"receiver": self.receiver.height_m} | {
+                f"users.{g}": group.height_m for g, group in enumerate(self.users)
+            }
+            for key, height in heights.items():
+                if height <= 1:
+                    raise InputError(
+                        f"{loss.model} needs antennas above the 1 m of the surroundings.", key=f"{key}.height_m"
+                    )
+
+    def _check_scheduling(self) -> None:
+        scheduler, receiver = self.scheduler, self.receiver
+        if scheduler.policy in USES_REFERENCE_BITS:
+            with located(section="receiver"):
+                receiver.check_budget(receiver.reference_bits)
+        if scheduler.weights == "max-weight" and not all(group.streams for group in self.users):
+            raise InputError(
+                "max-weight weighs by queue length, which a full buffer does not have.", key="scheduler.weights"
+            )
+        if scheduler.silence and self.log.bound_every_slots:
+            raise InputError("the bound does not cover scheduler.silence.", key="log.bound_every_slots")
+        if scheduler.mean_power_w and scheduler.mean_power_w <= min(
+            [receiver.static_power_w, *(s.power_w for s in self.sleep)]
+        ):
+            raise InputError("leaves nothing after the static power.", key="scheduler.mean_power_w")
+        awake_w, idle_ms = receiver.static_power_w, -1.0
+        for i, state in enumerate(self.sleep):
+            if state.power_w >= awake_w:
+                cause = f"saves nothing: {state.power_w:g} W is not below {'the state before it' if i else 'receiver.static_power_w'}."
+                raise InputError(cause, key=f"sleep.{i}")
+            if state.after_idle_ms <= idle_ms:
+                raise InputError("must be longer than that of the state before it.", key=f"sleep.{i}.after_idle_ms")
+            awake_w, idle_ms = state.power_w, state.after_idle_ms
+
+
+def check_packet_rate(packets_per_slot: float, key: str) -> None:
+    if packets_per_slot > limits.PACKETS_PER_SLOT:
+        cause = (
+            f"brings the cell to {packets_per_slot:.3g} packets a slot, and the limit is {limits.PACKETS_PER_SLOT:,}."
+        )
+        raise InputError(f"{cause} Use a lower rate or larger packets.", key=key)

@@ -1,0 +1,20 @@
+"""The keys that every stream of packets has."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from sysim.scenario.base import Section
+
+
+class Stream(Section):
+    delay_budget_ms: float | None = Field(None, gt=0, le=1e9)
+    """A packet that takes longer is late."""
+    late_packets: Literal["count", "drop"] = "count"
+    """Send late packets all the same, or drop each as soon as it can no longer be on time."""
+    on_time_share: float = Field(0.99, ge=0, lt=1)
+    """A user is satisfied if more than this share of its packets is on time, in each stream that has a budget."""
+
+    def peak_packets_per_s(self) -> float:
+        """0 where only a file can tell."""
+        return 0.0

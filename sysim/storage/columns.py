@@ -1,0 +1,69 @@
+"""Every column of every table: its type, unit and meaning. The files and the table reference both come from here."""
+
+from typing import NamedTuple
+
+
+class Column(NamedTuple):
+    type: str
+    unit: str
+    meaning: str
+
+
+_SLOT = Column("int64", "", "The slot's number, from 0.")
+_USER = Column("int32", "", "The user's number, from 0 through the groups in order.")
+_BITS = {
+    "arrived_bits": Column(
+        "int64", "bit", "Came during the slot, and can be served from the next. For a full buffer, what was served."
+    ),
+    "served_bits": Column("int64", "bit", "Sent in the slot."),
+    "dropped_bits": Column("int64", "bit", "Lost to a full buffer or to a delay budget."),
+}
+
+TABLES = {
+    "slots": {
+        "slot": _SLOT,
+        "time_s": Column("float64", "s", "The slot's start."),
+        **_BITS,
+        "queue_bits": Column("int64", "bit", "The backlog at the slot's end, without full buffers."),
+        "throughput_bps": Column("float64", "bit/s", "Served bits over the slot's duration."),
+        "power_w": Column("float64", "W", "All that the receiver draws, static power included."),
+        "energy_j": Column("float64", "J", "Power times the slot's duration."),
+        "active_chains": Column("int32", "", "Beams that are on."),
+        "mean_adc_bits": Column("float64", "bit", "The mean resolution of those beams. 0 when there are none."),
+        "wsr": Column("float64", "bit/s/Hz", "The weighted sum rate, before rates are rounded down to whole bits."),
+        "evaluations": Column("int64", "", "The policy's count of objective evaluations."),
+        "state": Column("string", "", "With `[[sleep]]`: active, idle, light-sleep, deep-sleep or waking."),
+        "silenced_users": Column(
+            "int32", "", "With `scheduler.silence`: users with data who were told not to transmit."
+        ),
+        "wsr_bound": Column(
+            "float64",
+            "bit/s/Hz",
+            "With `log.bound_every_slots`: the upper bound. Null in other slots and in idle ones.",
+        ),
+    },
+    "users": {
+        "slot": _SLOT,
+        "user": _USER,
+        **_BITS,
+        "queue_bits": Column("int64", "bit", "The backlog at the slot's end. Null for a full buffer."),
+        "weight": Column("float64", "", "The user's weight in this slot."),
+    },
+    "chains": {
+        "slot": _SLOT,
+        "beam": Column("int32", "", "The beam's place in the codebook, from 0."),
+        "adc_bits": Column("int32", "bit", "The resolution of its ADC pair."),
+    },
+    "packets": {
+        "user": _USER,
+        "stream": Column("int32", "", "0 for `traffic`, and from 1 for `extra_traffic`."),
+        "arrival_s": Column("float64", "s", "When it reached the buffer."),
+        "departure_s": Column("float64", "s", "The end of the slot that sent its last bit. Null unless it was sent."),
+        "size_bits": Column("int64", "bit", "Its whole size."),
+        "outcome": Column(
+            "string",
+            "",
+            "delivered, late (sent, over its budget), dropped (buffer full), expired (dropped as late) or queued (at the end).",
+        ),
+    },
+}

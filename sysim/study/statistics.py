@@ -1,0 +1,36 @@
+"""95 % confidence intervals, by Student's t."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+BATCHES = 20
+
+
+def mean_interval(values: ArrayLike) -> tuple[float, float]:
+    """The mean of independent values and the half-width of its interval, which is NaN for fewer than two."""
+    sample = np.asarray(values, float)
+    if sample.size < 2:
+        return (float(sample[0]) if sample.size else math.nan), math.nan
+    return float(sample.mean()), float(stdtrit(sample.size - 1, 0.975) * sample.std(ddof=1) / math.sqrt(sample.size))
+
+
+def ratio_interval(numerators: ArrayLike, denominators: ArrayLike) -> tuple[float, float]:
+    """The ratio of two paired means, with the half-width that the delta method gives."""
+    top, bottom = np.asarray(numerators, float), np.asarray(denominators, float)
+    if not bottom.sum():
+        return math.nan, math.nan
+    ratio = float(top.sum() / bottom.sum())
+    return ratio, mean_interval((top - ratio * bottom) / bottom.mean())[1]
+
+
+def batch_means(values: ArrayLike, batches: int = BATCHES) -> tuple[float, float]:
+    """The mean of one run's correlated series, and the half-width of its 95 % interval.
+
+    The series is cut into batches that are taken as independent, so each must be far longer than its memory.
+    """
+    series = np.asarray(values, float)
+    batch = np.arange(len(series)) * min(batches, len(series)) // max(len(series), 1)
+    return ratio_interval(np.bincount(batch, series), np.bincount(batch))
