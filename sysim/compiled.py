@@ -78,6 +78,14 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_COMMON)(function))
 
 
+def merged(function: Function) -> Function:
+    """Compile a long inner function only as part of its caller.
+
+    Each function that is compiled by itself has all its callees optimised again, which multiplies the wait.
+    """
+    return cast(Function, numba.njit(inline="always", **_COMMON)(function))
+
+
 def inlined(function: Function) -> Function:
     """Compile an inner function that is too short to be worth a call."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_COMMON)(function))

@@ -1,8 +1,9 @@
 """One slot's problem, checked, and the answer to it."""
 
 import math
-import numbers
+import sys
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +19,7 @@ MAX_BITS = 32
 MAX_AMPLITUDE = 1e12
 """240 dB of SNR. The kernels multiply eight subbands' SNRs, which must not overflow."""
 DERIVED_GAINS = np.empty((0, 0, 0))
+_NUMBERS = (int, float, np.integer, np.floating)
 
 
 def _array(name: str, value: ArrayLike, kind: type, *shapes: tuple[int, ...]) -> Any:
@@ -33,12 +35,10 @@ def _array(name: str, value: ArrayLike, kind: type, *shapes: tuple[int, ...]) ->
     return np.array(array, kind, order="C")
 
 
-def _within(name: str, array: FloatArray, most: float = np.finfo(float).max) -> FloatArray:
-    if (
-        not all(0 <= x <= most for x in array.tolist())
-        if array.ndim == 1
-        else not 0 <= array.min() <= array.max() <= most
-    ):
+def _within(name: str, array: FloatArray, most: float = sys.float_info.max) -> FloatArray:
+    # A short list is quicker to check in Python than in NumPy.
+    extremes = array.tolist() if array.ndim == 1 else [array.min(), array.max()]
+    if not all(0 <= x <= most for x in extremes):
         index = np.argwhere(~((array >= 0) & (array <= most)))[0].tolist()
         wanted = "from 0 to 1" if most == 1 else "at least 0" if math.isinf(most) else "finite and at least 0"
         raise InputError(f"must be {wanted}, but entry {index} is {array[tuple(index)]}.", key=name)
@@ -51,29 +51,24 @@ def _rising_shares(name: str, array: FloatArray) -> FloatArray:
     return array
 
 
-def check_channel(channel: ComplexArray) -> None:
-    parts = channel.view(float)
-    if not -MAX_AMPLITUDE <= parts.min() <= parts.max() <= MAX_AMPLITUDE:
+def _check_channel(channel: ComplexArray) -> None:
+    # One pass of BLAS clears any usual channel. NaN and overflow both fail it, and lead to the slow search.
+    if not np.vdot(channel, channel).real <= MAX_AMPLITUDE**2 and not (abs(channel) <= MAX_AMPLITUDE).all():
         index = np.argwhere(~(abs(channel) <= MAX_AMPLITUDE))[0].tolist()
         cause = f"must be finite and at most {MAX_AMPLITUDE:g} in size, but entry {index} is {channel[tuple(index)]}."
         raise InputError(cause, key="channel")
 
 
-def _resolutions(bits: ArrayLike) -> list[int]:
-    array = _array("bits", bits, float)
-    values = array.tolist() if array.ndim == 1 else []
-    if not values or not all(1 <= b <= MAX_BITS and b.is_integer() for b in values) or values != sorted(set(values)):
-        raise InputError(f"expected ascending whole numbers from 1 to {MAX_BITS}, not {bits}.", key="bits")
-    return [int(b) for b in values]
+@lru_cache(maxsize=64)
+def _resolutions(bits: tuple[float, ...]) -> tuple[IntArray, FloatArray]:
+    """The bits of each level, ending with the 0 of level -1, and the default alpha."""
+    if not bits or not all(1 <= b <= MAX_BITS and b.is_integer() for b in bits) or list(bits) != sorted(set(bits)):
+        raise InputError(f"expected a list of ascending whole numbers from 1 to {MAX_BITS}.", key="bits")
+    return np.array([*bits, 0], int), default_alpha(map(int, bits))
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not least <= float(value) < math.inf
-        or value % 1
-    ):
+    if isinstance(value, bool) or not isinstance(value, _NUMBERS) or not least <= float(value) < math.inf or value % 1:
         raise InputError(f"expected a whole number of at least {least}, not {value!r}.", key=name)
     return int(float(value))
 
@@ -81,7 +76,7 @@ def whole_number(name: str, value: Any, least: int) -> int:
 def real_number(name: str, value: Any, above: float, most: float = math.inf) -> float:
     if (
         isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
+        or not isinstance(value, _NUMBERS)
         or not (above < float(value) <= most and math.isfinite(value))
     ):
         limit = f" and at most {most:g}" if most < math.inf else ""
@@ -121,8 +116,9 @@ class Problem:
         subbands, beams, users = rows.shape
         if users > MAX_USERS:
             raise InputError(f"has {users} users on its last axis, and the limit is {MAX_USERS}.", key="channel")
-        check_channel(rows)
-        resolutions = _resolutions(bits)
+        _check_channel(rows)
+        resolutions = _array("bits", bits, float)
+        self._bits, usual_alpha = _resolutions(tuple(resolutions.tolist()) if resolutions.ndim == 1 else ())
         levels = len(resolutions)
         if alpha is not None and gains is not None:
             raise InputError("give either alpha or gains, not both.", key="gains")
@@ -131,16 +127,13 @@ class Problem:
             table = np.empty((subbands, beams, levels))
             table[:] = _rising_shares("gains", _array("gains", gains, float, table.shape, (beams, levels)))
         cost_table[:] = _within("costs", _array("costs", costs, float, (levels,), (beams, levels)))
-        self._bits = np.array([*resolutions, 0])  # level -1 is off
         self._inputs = Inputs(
             rows,
             _within("weights", _array("weights", weights, float, (users,))),
             np.full(users, np.inf)
             if queues is None
             else _within("queues", _array("queues", queues, float, (users,)), np.inf),
-            default_alpha(resolutions)
-            if alpha is None
-            else _rising_shares("alpha", _array("alpha", alpha, float, (levels,))),
+            usual_alpha if alpha is None else _rising_shares("alpha", _array("alpha", alpha, float, (levels,))),
             table,
             cost_table,
             real_number("budget", budget, 0),

@@ -8,9 +8,9 @@ iteration gives a true bound, converged or not, and Frank-Wolfe steps only move 
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import entry, kernel
+from sysim.compiled import entry, kernel, merged
 from sysim.optimizer.inputs import BUDGET_SLACK, Inputs
-from sysim.optimizer.kernels.cell import Cell, gain_at, integers, pack, table
+from sysim.optimizer.kernels.cell import Cell, cost_at, gain_at, integers, pack, table
 from sysim.optimizer.kernels.factor import Factor, clear, new_factor, raise_gain, slope, whiten
 from sysim.optimizer.kernels.knapsack import BARRED, Menu, clearing_prices, new_menu, shop
 from sysim.optimizer.kernels.region import Workspace, new_workspace, settle
@@ -19,24 +19,25 @@ HALVINGS = 24
 CONVERGED = 1e-5
 
 
-@kernel
+@merged
 def _tangent(cell: Cell, factor: Factor, work: Workspace, point: FloatArray, slopes: FloatArray) -> tuple[float, float]:
     """h at a (beams, subbands) point, and the height at t = 0 of the plane with these slopes that touches it there."""
     beams, subbands = point.shape
-    clear(factor)
+    clear(cell, factor)
     for beam in range(beams):
         total = 0.0
         for n in range(subbands):
             work.rises[n] = point[beam, n]
             total += point[beam, n]
         if total > 0:
-            whiten(cell, factor, beam, work.probe)
-            raise_gain(factor, factor, work.probe, work.rises)
+            whiten(cell.rows, factor, beam >> 2, work.probe)
+            raise_gain(factor, factor, work.probe, beam, work.rises)
     value = height = settle(cell, factor, work.corral)
     for beam in range(beams):
-        whiten(cell, factor, beam, work.probe)
+        if beam & 3 == 0:
+            whiten(cell.rows, factor, beam >> 2, work.probe)
         for n in range(subbands):
-            slopes[beam, n] = slope(factor, work.probe, n) / subbands
+            slopes[beam, n] = slope(factor, work.probe, beam, n) / subbands
             height -= slopes[beam, n] * point[beam, n]
     return value, height
 
@@ -48,9 +49,9 @@ def _most_on_plane(cell: Cell, menu: Menu, slopes: FloatArray, over: IntArray, u
         for j in range(cell.levels):
             worth = 0.0
             for n in range(slopes.shape[1]):
-                worth += slopes[beam, n] * cell.gains[beam, n, j]
-            menu.worth[beam, j + 1] = worth if cell.costs[beam, j] <= 1 + BUDGET_SLACK else BARRED
-            menu.costs[beam, j + 1] = cell.costs[beam, j]
+                worth += slopes[beam, n] * gain_at(cell, beam, n, j)
+            menu.worth[beam, j + 1] = worth if cost_at(cell, beam, j) <= 1 + BUDGET_SLACK else BARRED
+            menu.costs[beam, j + 1] = cost_at(cell, beam, j)
     low, high = clearing_prices(menu, 0.0, np.inf, np.int64(HALVINGS), under)
     dear, (worth, cheap) = shop(menu, low, over)[1], shop(menu, high, under)
     return worth + high * (1 + BUDGET_SLACK - cheap), (1 - cheap) / (dear - cheap) if dear > 1 > cheap else 0.0

@@ -1,52 +1,42 @@
 """Step 4 of Algorithm I: the best (beam, level) pair, by lazy evaluation.
 
-Every pair has an upper bound on its gain. The pair with the best ratio of bound to price is
-made more exact, one stage at a time, and is taken once it is exact and still the best:
+Every pair has an upper bound on its gain. The pair with the best ratio of bound to price is made more
+exact, one stage at a time, and is taken once it is exact and still the best:
 
 1. the bound left from an earlier step, since gains only fall;
-2. Jensen's inequality, which takes one logarithm;
+2. a quadrature bound, for all levels of the four beams of a group at once;
 3. the gain with the binding queues held fixed, which is exact for full buffers;
 4. the exact gain, from a trial update of the factor.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-
 from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, inlined, kernel
+from sysim.compiled import allocating, inlined, kernel, merged
 from sysim.optimizer.inputs import BUDGET_SLACK
-from sysim.optimizer.kernels.cell import Cell, gain_at, integers, table, vector
-from sysim.optimizer.kernels.factor import LAST_OF_PRODUCT, Factor, change_in_value, slope, whiten
+from sysim.optimizer.kernels.cell import PAIR, Cell, gain_at, table, vector
+from sysim.optimizer.kernels.factor import Factor, change_in_value, keep, whiten
 from sysim.optimizer.kernels.region import Workspace, move_level, settle
-from sysim.optimizer.kernels.simd import (
-    LANES,
-    if_above,
-    lane_max,
-    lane_sum,
-    load,
-    log1p,
-    maximum,
-    minimum,
-    splat,
-    store,
-)
+from sysim.optimizer.kernels.screening import screen, value_if_alone
+from sysim.optimizer.kernels.simd import LANES, if_above, lane_max, load, maximum, minimum, splat, store
 from sysim.optimizer.kernels.tournament import Tournament, enter, new_tournament, play_all, replay
 
 UNKNOWN = 1e30  # a bound above any gain
 FREE = 1e-250  # stands for a price of zero: free upgrades come first, in the order of their gains
 ROUNDING = 1e-13
+ESTIMATED, EXACT = 0.25, 0.5
 
 
 class Candidates(NamedTuple):
-    bounds: FloatArray  # (beams, padded levels)
+    bounds: FloatArray  # (levels, padded beams)
     ratios: FloatArray
-    screened: IntArray  # the step at which each beam last passed stage 2
-    estimated: IntArray  # a bit for each level that has passed stage 3 since then
-    exact: IntArray  # and stage 4
-    alone: FloatArray  # (subbands, padded users): each user's SNR over the chosen beams
+    rises: FloatArray  # the most by which the pair would raise its beam's gain on any subband
+    stages: FloatArray  # the step at which each pair last passed stage 3 or 4, plus ESTIMATED or EXACT
+    best: FloatArray  # (padded beams,): the best ratio of each
     spent: FloatArray  # what c' has charged for each beam, or -1 where it has no chain
-    tree: Tournament
+    screened: FloatArray  # (groups,): the step at which each last passed stage 2
+    alone: FloatArray  # (subbands, padded users): each user's SNR over the chosen beams
+    tree: Tournament  # of groups
 
 
 class Prices(NamedTuple):
@@ -54,7 +44,7 @@ class Prices(NamedTuple):
     chain: float
     flat: float
     room: float  # the share of the budget that is left
-    chain_free: bool
+    room_to_open: float  # the same, or -1 if no beam can be turned on
     charge: float
     least_gain: float
     most_gain: float
@@ -62,98 +52,96 @@ class Prices(NamedTuple):
 
 @allocating
 def new_candidates(cell: Cell) -> Candidates:
-    (beams, width), zero = cell.costs.shape, np.int64(0)
-    flags = integers(beams, zero), integers(beams, zero), integers(beams, zero)
-    alone = table(cell.rows.shape[1], len(cell.weights))
-    return Candidates(table(beams, width), table(beams, width), *flags, alone, vector(beams), new_tournament(beams))
+    groups, subbands, width = len(cell.rows), cell.rows.shape[1], cell.costs.shape[1]
+    shape, alone = (cell.levels, width), table(subbands, len(cell.weights))
+    by_pair = table(*shape), table(*shape), table(*shape), table(*shape)
+    return Candidates(*by_pair, vector(width), vector(width), vector(groups), alone, new_tournament(groups))
 
 
 @inlined
-def _best_ratio(cell: Cell, pool: Candidates, prices: Prices, beam: int) -> float:
-    spent, fixed, room, best = pool.spent[beam], prices.flat, prices.room, splat(0.0)
-    if spent < 0:
-        spent, fixed, room = 0.0, fixed + prices.chain, room if prices.chain_free else -1.0
-    for j in range(0, cell.levels, LANES):
-        extra = maximum(load(cell.costs, (beam, j)) - spent, 0.0)
-        gain = minimum(load(pool.bounds, (beam, j)), prices.most_gain) - prices.charge * extra
+def _best_ratio(cell: Cell, pool: Candidates, prices: Prices, group: int) -> float:
+    first, best = group * LANES, splat(0.0)
+    spent = load(pool.spent, first)
+    fixed = if_above(0.0, spent, prices.flat + prices.chain, prices.flat)
+    room, spent = if_above(0.0, spent, prices.room_to_open, prices.room), maximum(spent, 0.0)
+    for j in range(cell.levels):
+        extra = maximum(load(cell.costs, (j + 1, first)) - spent, 0.0)
+        gain = minimum(load(pool.bounds, (j, first)), prices.most_gain) - prices.charge * extra
         ratio = if_above(gain, prices.least_gain, gain / maximum(fixed + prices.power * extra, FREE), 0.0)
         ratio = if_above(extra, room, 0.0, ratio)
-        store(pool.ratios, (beam, j), ratio)
+        store(pool.ratios, (j, first), ratio)
         best = maximum(best, ratio)
+    store(pool.best, first, best)
     return lane_max(best)
 
 
-@inlined
-def _screen(cell: Cell, pool: Candidates, slopes: FloatArray, top_weight: float, beam: int, level: int) -> None:
-    """By concavity, no level gains more than w log(1 + slope x rise / w), w being the sum of the steps."""
-    subbands = len(slopes)
-    for j in range(0, cell.levels, LANES):
-        linear = splat(0.0)
-        for n in range(subbands):
-            linear = linear + (load(cell.gains, (beam, n, j)) - gain_at(cell, beam, n, level)) * slopes[n]
-        bound = top_weight * (1 + ROUNDING) * log1p(linear * (1 / (subbands * top_weight)))
-        store(pool.bounds, (beam, j), minimum(bound, load(pool.bounds, (beam, j))))
-
-
 @kernel
-def open_search(cell: Cell, pool: Candidates, slopes: FloatArray, screening: bool) -> None:
-    """The first bounds. With no beam on, the slope is the weighted power and needs no factor."""
-    for beam in range(len(pool.screened)):
-        pool.screened[beam] = pool.estimated[beam] = pool.exact[beam] = 0
-        pool.spent[beam] = -1.0
-        for j in range(0, cell.levels, LANES):
-            store(pool.bounds, (beam, j), if_above(load(cell.costs, (beam, j)), 1 + BUDGET_SLACK, 0.0, UNKNOWN))
-        if screening:
-            for n in range(len(slopes)):
+def open_search(cell: Cell, factor: Factor, work: Workspace, pool: Candidates, screening: bool) -> None:
+    """The first bounds. With no beam on, the factor is the identity, and z is the beam's own row."""
+    for group in range(len(cell.rows)):
+        first, pool.screened[group] = group * LANES, 0
+        store(pool.spent, first, -1.0)
+        for j in range(cell.levels):
+            rise = splat(0.0)
+            for n in range(cell.gains.shape[1]):
+                rise = maximum(rise, load(cell.gains, (j + 1, n, first)))
+            store(pool.rises, (j, first), rise)
+            store(pool.stages, (j, first), 0.0)
+            store(pool.bounds, (j, first), if_above(load(cell.costs, (j + 1, first)), 1 + BUDGET_SLACK, 0.0, UNKNOWN))
+        if screening and factor.live[0] and cell.weights[0] > 0:
+            for n in range(len(pool.alone)):
                 total = splat(0.0)
-                for k in range(0, len(cell.weights), LANES):
-                    x, y = load(cell.rows, (beam, n, 0, k)), load(cell.rows, (beam, n, 1, k))
-                    total = total + load(cell.weights, k) * (x * x + y * y)
-                slopes[n] = lane_sum(total)
-            _screen(cell, pool, slopes, 1.0, beam, -1)
-    for n in range(len(slopes)):
+                for k in range(factor.live[0]):
+                    real, imaginary = (
+                        load(cell.rows, (group, n, k * PAIR)),
+                        load(cell.rows, (group, n, k * PAIR + LANES)),
+                    )
+                    total = keep(work.probe, n, k, real, imaginary, total)
+            screen(cell, factor, work.probe, pool.rises, group, pool.bounds)
+    for n in range(len(pool.alone)):
         for k in range(0, len(cell.weights), LANES):
             store(pool.alone, (n, k), 0.0)
 
 
 @kernel
-def value_if_alone(cell: Cell, alone: FloatArray, beam: int, old: int, new: int, keep: bool) -> float:
-    """A bound on h after a change of level, from each user's rate with no interference: tight for short queues.
-
-    `alone` holds each user's SNR over the chosen beams, and `keep` writes the change into it.
-    """
-    subbands, total = len(alone), splat(0.0)
-    for k in range(0, len(cell.weights), LANES):
-        rate = product = splat(0.0)
-        for n in range(subbands):
-            x, y = load(cell.rows, (beam, n, 0, k)), load(cell.rows, (beam, n, 1, k))
-            snr = load(alone, (n, k)) + (gain_at(cell, beam, n, new) - gain_at(cell, beam, n, old)) * (x * x + y * y)
-            if keep:
-                store(alone, (n, k), snr)
-            product = product * (1.0 + snr) + snr
-            if n & LAST_OF_PRODUCT == LAST_OF_PRODUCT or n == subbands - 1:
-                rate, product = rate + log1p(product), splat(0.0)
-        total = total + load(cell.weights, k) * minimum(rate * (1 / subbands), load(cell.queues, k))
-    return lane_sum(total)
-
-
-@kernel
 def rank_all(cell: Cell, pool: Candidates, prices: Prices) -> None:
-    for beam in range(len(pool.spent)):
-        enter(pool.tree, beam, _best_ratio(cell, pool, prices, beam))
+    for group in range(len(cell.rows)):
+        enter(pool.tree, group, _best_ratio(cell, pool, prices, group))
     play_all(pool.tree)
 
 
-@kernel
+@inlined
 def largest_bound(pool: Candidates) -> float:
     best = splat(0.0)
-    for beam in range(len(pool.bounds)):
-        for j in range(0, pool.bounds.shape[1], LANES):
-            best = maximum(best, load(pool.bounds, (beam, j)))
+    for j in range(len(pool.bounds)):
+        for first in range(0, pool.bounds.shape[1], LANES):
+            best = maximum(best, load(pool.bounds, (j, first)))
     return lane_max(best)
 
 
-@kernel
+@inlined
+def take(cell: Cell, pool: Candidates, beam: int, level: int) -> None:
+    for j in range(cell.levels):
+        rise = 0.0
+        for n in range(cell.gains.shape[1]):
+            rise = max(rise, gain_at(cell, beam, n, j) - gain_at(cell, beam, n, level))
+        pool.rises[j, beam] = rise
+        if j <= level:
+            pool.bounds[j, beam] = 0.0
+    replay(pool.tree, beam >> 2, UNKNOWN / FREE)  # this beam alone has become cheaper
+
+
+@inlined
+def _leading_pair(pool: Candidates, group: int) -> tuple[int, int]:
+    beam, level = group * LANES, 0
+    while pool.best[beam] < pool.tree.keys[1]:
+        beam += 1
+    while pool.ratios[level, beam] < pool.tree.keys[1]:
+        level += 1
+    return beam, level
+
+
+@merged
 def best_pair(
     cell: Cell, factor: Factor, trial: Factor, work: Workspace, pool: Candidates, prices: Prices,
     levels: IntArray, step: int, value: float, screening: bool, finite: bool,
@@ -163,48 +151,41 @@ def best_pair(
     The beam is left probed and, with finite queues, the trial factor holds the result of the step.
     """
     evaluations, probed, tried = 0, -1, -1
-    top_weight = cell.weights[factor.leaders[0]]
     while pool.tree.keys[1] > 0:
-        beam = pool.tree.winners[1]
-        old, new = levels[beam], np.int64(0)
-        fresh = pool.screened[beam] == step
-        if not fresh and _best_ratio(cell, pool, prices, beam) == 0:
-            replay(pool.tree, beam, 0.0)
-            continue
-        if probed != beam:
-            whiten(cell, factor, beam, work.probe)
-            probed = beam
-        if not fresh:
-            pool.screened[beam], pool.estimated[beam], pool.exact[beam] = step, 0, 0
+        group = pool.tree.winners[1]
+        if probed != group:
+            whiten(cell.rows, factor, group, work.probe)
+            probed = group
+        if pool.screened[group] != step:
+            pool.screened[group] = step
             if screening:
-                for n in range(len(work.rises)):
-                    work.rises[n] = slope(factor, work.probe, n)
-                _screen(cell, pool, work.rises, top_weight, beam, old)
+                screen(cell, factor, work.probe, pool.rises, group, pool.bounds)
         else:
-            while pool.ratios[beam, new] < pool.tree.keys[1]:
-                new += 1
-            gain, flag, pair = pool.bounds[beam, new], 1 << new, beam * cell.levels + new
-            if not pool.estimated[beam] & flag:
+            beam, new = _leading_pair(pool, group)
+            old, gain, stage, pair = (
+                levels[beam],
+                pool.bounds[new, beam],
+                pool.stages[new, beam] - step,
+                beam * cell.levels + new,
+            )
+            if stage < ESTIMATED:
                 evaluations += 1
-                pool.estimated[beam] |= flag
-                gain = change_in_value(cell, factor, work.probe, beam, old, new)
+                pool.stages[new, beam] = step + ESTIMATED
+                gain = min(gain, change_in_value(cell, factor, work.probe, beam, old, new))
                 if finite:
                     gain = min(
                         gain, value_if_alone(cell, pool.alone, beam, old, new, not finite) * (1 + ROUNDING) - value
                     )
-                    gain = min(gain, pool.bounds[beam, new])
-            elif not finite or (pool.exact[beam] & flag and tried == pair):
+            elif not finite or (stage == EXACT and tried == pair):
                 return beam, new, evaluations
             else:
-                pool.exact[beam] |= flag
-                tried = pair
+                pool.stages[new, beam], tried = step + EXACT, pair
                 move_level(cell, factor, trial, work, beam, old, new)
                 reached = settle(cell, trial, work.corral)
                 # A bound that is met to rounding stands, so that a tie is not lost and then searched through.
                 if reached * (1 + 4 * ROUNDING) - value < min(gain, prices.most_gain):
                     gain = reached - value
-            pool.bounds[beam, new] = gain
-            for j in range(new if screening else 0):
-                pool.bounds[beam, j] = min(pool.bounds[beam, j], gain)
-        replay(pool.tree, beam, _best_ratio(cell, pool, prices, beam))
+            for j in range(0 if screening else new, new + 1):
+                pool.bounds[j, beam] = min(pool.bounds[j, beam], gain)
+        replay(pool.tree, group, _best_ratio(cell, pool, prices, group))
     return -1, -1, evaluations

@@ -3,99 +3,165 @@
 Row i belongs to the user at position i. Its rate is what it gets when the users before it interfere and
 those after it have been cancelled, so f of any leading set of users is a running sum. Working on the
 factor, never on the matrix itself, keeps the precision at high SNR.
+
+The innermost axes are flattened by hand, which turns their strides into constants: a complex vector is
+PAIR doubles, LANES real parts and then LANES imaginary ones.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
 from sysim.compiled import allocating, inlined, kernel
-from sysim.optimizer.kernels.cell import Cell, gain_at, integers, table, vector
-from sysim.optimizer.kernels.simd import LANES, lane_sum, load, log1p, scalar_log1p, splat, sqrt, store
+from sysim.optimizer.kernels.cell import PAIR, Cell, block, gain_at, integers, table, vector
+from sysim.optimizer.kernels.simd import (
+    LANES,
+    entry_at,
+    lane_sum,
+    load,
+    log1p,
+    scalar_log1p,
+    splat,
+    sqrt,
+    store,
+    strided,
+)
 
 # Sums of logarithms over subbands are logarithms of products. Eight factors at a time cannot overflow,
 # and carrying the product less one keeps the digits at low SNR.
 LAST_OF_PRODUCT = 7
+REAL, IMAGINARY, RUNNING, TRIPLE = 0, LANES, 2 * LANES, 3 * LANES
 
 
 class Factor(NamedTuple):
-    inverse: FloatArray  # (subbands, positions, 2, padded users): columns stay in the users' own order
+    inverse: FloatArray  # (subbands, columns / LANES, positions x PAIR): columns stay in the users' own order
     rates: FloatArray  # (padded positions,)
     order: IntArray  # the user at each position
     leaders: IntArray  # the leader of each position's block (see `region`); no earlier user has a higher index
-    steps: FloatArray  # (padded positions,): the weight on f of the users up to each position
+    steps: FloatArray  # the weight on f of the users up to each position
     live: IntArray  # one element: how many positions are in use. The users behind them have been emptied.
 
 
 class Probe(NamedTuple):
-    """One beam seen through the factor: z = L^-1 a^H, each array (subbands, padded positions)."""
+    """One group of beams seen through the factor."""
 
-    real: FloatArray
-    imaginary: FloatArray
-    running: FloatArray  # s: the sum of |z|^2 up to each position, after a leading zero
+    seen: FloatArray  # (subbands, (1 + positions) x TRIPLE): zeros, then z = L^-1 a^H and s, the running sum of |z|^2
     scratch: FloatArray
+    places: IntArray  # for each position, where its user lies in a row of the channel and in the factor
 
 
 @allocating
 def new_factor(cell: Cell) -> Factor:
-    users, width = len(cell.callers), len(cell.weights)
-    inverse = np.zeros((cell.rows.shape[1], users, 2, width))
-    zero = np.int64(0)
+    width, zero = len(cell.weights), np.int64(0)
+    inverse = block(cell.rows.shape[1], width // LANES, width * PAIR)
     return Factor(
-        inverse, vector(width), integers(users, zero), integers(users, zero), vector(width), integers(1 + zero, zero)
+        inverse, vector(width), integers(width, zero), integers(width, zero), vector(width), integers(zero + 1, zero)
     )
 
 
 @allocating
 def new_probe(cell: Cell) -> Probe:
-    subbands, width = cell.rows.shape[1], len(cell.weights)
-    return Probe(table(subbands, width), table(subbands, width), table(subbands, width + 1), table(np.int64(3), width))
+    width = len(cell.weights)
+    return Probe(table(cell.rows.shape[1], (width + 1) * TRIPLE), table(np.int64(3), width), integers(2 * width, width))
 
 
 @kernel
-def clear(factor: Factor) -> None:
+def clear(cell: Cell, factor: Factor) -> None:
     """No beam is on, and each user is a block of its own."""
-    subbands, users, _, width = factor.inverse.shape
-    factor.live[0] = users
-    for i in range(users):
+    subbands, strips, _ = factor.inverse.shape
+    factor.live[0] = len(cell.callers)
+    for i in range(len(factor.order)):
         factor.order[i] = factor.leaders[i] = i
         factor.rates[i] = 0.0
         for n in range(subbands):
-            for k in range(0, width, LANES):
-                store(factor.inverse, (n, i, 0, k), 0.0)
-                store(factor.inverse, (n, i, 1, k), 0.0)
-            factor.inverse[n, i, 0, i] = 1.0
+            for strip in range(strips):
+                store(factor.inverse, (n, strip, i * PAIR + REAL), 0.0)
+                store(factor.inverse, (n, strip, i * PAIR + IMAGINARY), 0.0)
+            factor.inverse[n, i >> 2, i * PAIR + (i & 3)] = 1.0
 
 
-@kernel
-def whiten(cell: Cell, factor: Factor, beam: int, probe: Probe) -> None:
-    live = factor.live[0]
-    for n in range(cell.rows.shape[1]):
-        total = 0.0
-        for i in range(live):
-            real = imaginary = splat(0.0)
-            for k in range(0, factor.leaders[i] + 1, LANES):
-                a, b = load(factor.inverse, (n, i, 0, k)), load(factor.inverse, (n, i, 1, k))
-                c, d = load(cell.rows, (beam, n, 0, k)), load(cell.rows, (beam, n, 1, k))
-                real, imaginary = real + (a * c - b * d), imaginary + (a * d + b * c)
-            x, y = lane_sum(real), lane_sum(imaginary)
-            total += x * x + y * y
-            probe.real[n, i], probe.imaginary[n, i], probe.running[n, i + 1] = x, y, total
+@inlined
+def keep(probe: Probe, subband: int, position: int, real: Any, imaginary: Any, total: Any) -> Any:
+    total, place = total + (real * real + imaginary * imaginary), (position + 1) * TRIPLE
+    store(probe.seen, (subband, place + REAL), real)
+    store(probe.seen, (subband, place + IMAGINARY), imaginary)
+    store(probe.seen, (subband, place + RUNNING), total)
+    return total
+
+
+@inlined
+def _seen_by(probe: Probe, beam: int, subband: int, position: int, part: int) -> Any:
+    """One beam's values at four positions."""
+    return strided(probe.seen, (subband, (position + 1) * TRIPLE + part + (beam & 3)), TRIPLE)
+
+
+@inlined
+def _term(
+    rows: FloatArray, inverse: FloatArray, probe: Probe, at: tuple[int, int], row: int, column: int, z: Any
+) -> Any:
+    """z plus one entry of the factor times the beams' channel to the user at that column's position."""
+    user, entry = (
+        at[0] + entry_at(probe.places, 2 * column),
+        at[1] + entry_at(probe.places, 2 * column + 1) + row * PAIR,
+    )
+    real, imaginary = load(rows, (0, 0, user + REAL)), load(rows, (0, 0, user + IMAGINARY))
+    a, b = entry_at(inverse, (0, 0, entry + REAL)), entry_at(inverse, (0, 0, entry + IMAGINARY))
+    return z[0] + a * real - b * imaginary, z[1] + a * imaginary + b * real
+
+
+@inlined
+def _last_term(
+    rows: FloatArray, inverse: FloatArray, probe: Probe, at: tuple[int, int], row: int, column: int, z: Any
+) -> Any:
+    """The same on the diagonal, which is real."""
+    user, entry = (
+        at[0] + entry_at(probe.places, 2 * column),
+        at[1] + entry_at(probe.places, 2 * column + 1) + row * PAIR,
+    )
+    a = entry_at(inverse, (0, 0, entry))
+    return z[0] + a * load(rows, (0, 0, user + REAL)), z[1] + a * load(rows, (0, 0, user + IMAGINARY))
+
+
+@inlined
+def whiten(rows: FloatArray, factor: Factor, group: int, probe: Probe) -> None:
+    """The hottest loop. Four positions at a time share their loads and keep eight sums in flight."""
+    inverse, live = factor.inverse, factor.live[0]
+    subbands, strips, length = inverse.shape
+    for i in range(strips * LANES):
+        k = factor.order[i]
+        probe.places[np.uint64(2 * i)], probe.places[np.uint64(2 * i + 1)] = k * PAIR, (k >> 2) * length + (k & 3)
+    for n in range(subbands):
+        total = splat(0.0)
+        for i in range(0, live, 4):
+            at = (group * subbands + n) * rows.shape[2], n * strips * length + i * PAIR
+            a = b = c = d = (splat(0.0), splat(0.0))
+            for j in range(i):
+                a, b = _term(rows, inverse, probe, at, 0, j, a), _term(rows, inverse, probe, at, 1, j, b)
+                c, d = _term(rows, inverse, probe, at, 2, j, c), _term(rows, inverse, probe, at, 3, j, d)
+            b, c = _term(rows, inverse, probe, at, 1, i, b), _term(rows, inverse, probe, at, 2, i, c)
+            d, a = _term(rows, inverse, probe, at, 3, i, d), _last_term(rows, inverse, probe, at, 0, i, a)
+            c, d = _term(rows, inverse, probe, at, 2, i + 1, c), _term(rows, inverse, probe, at, 3, i + 1, d)
+            b, d = _last_term(rows, inverse, probe, at, 1, i + 1, b), _term(rows, inverse, probe, at, 3, i + 2, d)
+            c, d = _last_term(rows, inverse, probe, at, 2, i + 2, c), _last_term(rows, inverse, probe, at, 3, i + 3, d)
+            total = keep(probe, n, i, *a, total)
+            total = keep(probe, n, i + 1, *b, total)
+            total = keep(probe, n, i + 2, *c, total)
+            total = keep(probe, n, i + 3, *d, total)
 
 
 @inlined
 def change_in_value(cell: Cell, factor: Factor, probe: Probe, beam: int, old: int, new: int) -> float:
-    """The sum over positions of step x log(1 + d s), for the probed beam's move between two levels.
+    """The sum over positions of step x log(1 + d s), for a probed beam's move between two levels.
 
     Exact while the same queues bind, and an upper bound otherwise.
     """
-    subbands, total = cell.rows.shape[1], splat(0.0)
+    subbands, total = len(probe.seen), splat(0.0)
     for i in range(0, factor.live[0], LANES):
         product = splat(0.0)
         for n in range(subbands):
-            term = (gain_at(cell, beam, n, new) - gain_at(cell, beam, n, old)) * load(probe.running, (n, i + 1))
+            term = (gain_at(cell, beam, n, new) - gain_at(cell, beam, n, old)) * _seen_by(probe, beam, n, i, RUNNING)
             product = product * (1.0 + term) + term
             if n & LAST_OF_PRODUCT == LAST_OF_PRODUCT or n == subbands - 1:
                 total, product = total + load(factor.steps, i) * log1p(product), splat(0.0)
@@ -103,26 +169,28 @@ def change_in_value(cell: Cell, factor: Factor, probe: Probe, beam: int, old: in
 
 
 @inlined
-def slope(factor: Factor, probe: Probe, subband: int) -> float:
-    """The derivative of the value in the probed beam's gain on one subband, times the count of subbands."""
+def slope(factor: Factor, probe: Probe, beam: int, subband: int) -> float:
+    """The derivative of the value in a probed beam's gain on one subband, times the count of subbands."""
     total = splat(0.0)
     for i in range(0, factor.live[0], LANES):
-        total = total + load(factor.steps, i) * load(probe.running, (subband, i + 1))
+        total = total + load(factor.steps, i) * _seen_by(probe, beam, subband, i, RUNNING)
     return lane_sum(total)
 
 
 @kernel
-def raise_gain(source: Factor, target: Factor, probe: Probe, rises: FloatArray) -> None:
-    """The rank-one update for a rise in the probed beam's gain on each subband. The target may be the source."""
-    subbands, users, _, width = source.inverse.shape
+def raise_gain(source: Factor, target: Factor, probe: Probe, beam: int, rises: FloatArray) -> None:
+    """The rank-one update for a rise in a probed beam's gain on each subband. The target may be the source."""
+    subbands, strips, _ = source.inverse.shape
     live, scratch = source.live[0], probe.scratch
     target.live[0] = live
-    for i in range(users):
-        target.order[i], target.leaders[i], target.rates[i] = source.order[i], source.leaders[i], source.rates[i]
+    for i in range(0, strips * LANES, LANES):  # copied as vectors, whatever their type
+        store(target.order, i, load(source.order, i))
+        store(target.leaders, i, load(source.leaders, i))
+        store(target.rates, i, load(source.rates, i))
     for n in range(subbands):
         for i in range(0, live, LANES):
-            x, y = load(probe.real, (n, i)), load(probe.imaginary, (n, i))
-            pull = rises[n] / (1.0 + rises[n] * load(probe.running, (n, i)))
+            x, y = _seen_by(probe, beam, n, i, REAL), _seen_by(probe, beam, n, i, IMAGINARY)
+            pull = rises[n] / (1.0 + rises[n] * _seen_by(probe, beam, n, i - 1, RUNNING))
             sinr = pull * (x * x + y * y)
             store(scratch, (0, i), pull)
             store(scratch, (1, i), 1.0 / sqrt(1.0 + sinr))
@@ -130,34 +198,39 @@ def raise_gain(source: Factor, target: Factor, probe: Probe, rises: FloatArray) 
             store(scratch, (2, i), product)
             if n & LAST_OF_PRODUCT == LAST_OF_PRODUCT or n == subbands - 1:
                 store(target.rates, i, load(target.rates, i) + log1p(product) * (1 / subbands))
-        for k in range(0, width, LANES):
+        for strip in range(strips):
             real = imaginary = splat(0.0)  # the sum of conj(z) x row over the rows above
             for i in range(live):
-                x, y, pull, shrink = probe.real[n, i], probe.imaginary[n, i], scratch[0, i], scratch[1, i]
-                a, b = load(source.inverse, (n, i, 0, k)), load(source.inverse, (n, i, 1, k))
-                store(target.inverse, (n, i, 0, k), shrink * (a - pull * (x * real - y * imaginary)))
-                store(target.inverse, (n, i, 1, k), shrink * (b - pull * (x * imaginary + y * real)))
+                place, pull, shrink = (i + 1) * TRIPLE + (beam & 3), scratch[0, i], scratch[1, i]
+                x, y = entry_at(probe.seen, (n, place + REAL)), entry_at(probe.seen, (n, place + IMAGINARY))
+                at_real, at_imaginary = (n, strip, i * PAIR + REAL), (n, strip, i * PAIR + IMAGINARY)
+                a, b = load(source.inverse, at_real), load(source.inverse, at_imaginary)
+                store(target.inverse, at_real, shrink * (a - pull * (x * real - y * imaginary)))
+                store(target.inverse, at_imaginary, shrink * (b - pull * (x * imaginary + y * real)))
                 real, imaginary = real + (x * a + y * b), imaginary + (x * b - y * a)
 
 
 @inlined
-def swap(factor: Factor, i: int, last_user: int) -> None:
-    """Exchange the users at positions i and i + 1 by a Givens rotation. No user up to there is above `last_user`."""
-    inverse, user = factor.inverse, np.uint64(factor.order[i])
-    subbands, shared, product = inverse.shape[0], 0.0, 0.0
+def _swap(factor: Factor, i: int, last_user: int) -> None:
+    """Exchange the users at positions i and i + 1 by a Givens rotation."""
+    inverse, upper, lower = factor.inverse, i * PAIR, (i + 1) * PAIR
+    own, lane = factor.order[i] >> 2, factor.order[i] & 3
+    subbands, shared, product = len(inverse), 0.0, 0.0
     for n in range(subbands):
-        pivot, x, y = inverse[n, i, 0, user], inverse[n, i + 1, 0, user], inverse[n, i + 1, 1, user]
+        pivot = entry_at(inverse, (n, own, upper + lane))
+        x, y = entry_at(inverse, (n, own, lower + lane)), entry_at(inverse, (n, own, lower + IMAGINARY + lane))
         term = (x * x + y * y) / (pivot * pivot)
         norm = 1 / math.sqrt(pivot * pivot + x * x + y * y)
         pivot, x, y = pivot * norm, x * norm, y * norm
-        for k in range(0, last_user + 1, LANES):
-            a, b = load(inverse, (n, i, 0, k)), load(inverse, (n, i, 1, k))
-            c, d = load(inverse, (n, i + 1, 0, k)), load(inverse, (n, i + 1, 1, k))
-            store(inverse, (n, i, 0, k), pivot * c - (x * a - y * b))
-            store(inverse, (n, i, 1, k), pivot * d - (x * b + y * a))
-            store(inverse, (n, i + 1, 0, k), pivot * a + (x * c + y * d))
-            store(inverse, (n, i + 1, 1, k), pivot * b + (x * d - y * c))
-        inverse[n, i, 0, user] = inverse[n, i, 1, user] = inverse[n, i + 1, 1, user] = 0.0
+        for strip in range((last_user >> 2) + 1):
+            a, b = load(inverse, (n, strip, upper)), load(inverse, (n, strip, upper + IMAGINARY))
+            c, d = load(inverse, (n, strip, lower)), load(inverse, (n, strip, lower + IMAGINARY))
+            store(inverse, (n, strip, upper), pivot * c - (x * a - y * b))
+            store(inverse, (n, strip, upper + IMAGINARY), pivot * d - (x * b + y * a))
+            store(inverse, (n, strip, lower), pivot * a + (x * c + y * d))
+            store(inverse, (n, strip, lower + IMAGINARY), pivot * b + (x * d - y * c))
+        for place in (upper, upper + IMAGINARY, lower + IMAGINARY):  # zero but for rounding
+            inverse[n, np.uint64(own), np.uint64(place + lane)] = 0.0
         product = product * (1 + term) + term
         if n & LAST_OF_PRODUCT == LAST_OF_PRODUCT or n == subbands - 1:
             shared, product = shared + scalar_log1p(product), 0.0
@@ -168,5 +241,6 @@ def swap(factor: Factor, i: int, last_user: int) -> None:
 
 @kernel
 def move_forward(factor: Factor, start: int, goal: int, last_user: int) -> None:
+    """Move a user to an earlier position. No user up to it may have an index above `last_user`."""
     for i in range(start - 1, goal - 1, -1):
-        swap(factor, i, last_user)
+        _swap(factor, i, last_user)

@@ -6,7 +6,6 @@ from sysim.arrays import FloatArray, IntArray
 from sysim.compiled import entry, inlined, kernel
 from sysim.optimizer.inputs import BUDGET_SLACK, Inputs
 from sysim.optimizer.kernels.candidates import (
-    FREE,
     ROUNDING,
     UNKNOWN,
     Candidates,
@@ -16,33 +15,34 @@ from sysim.optimizer.kernels.candidates import (
     new_candidates,
     open_search,
     rank_all,
-    value_if_alone,
+    take,
 )
-from sysim.optimizer.kernels.cell import Cell, integers, pack, vector
+from sysim.optimizer.kernels.cell import Cell, cost_at, integers, pack, vector
 from sysim.optimizer.kernels.factor import Factor, clear, new_factor
 from sysim.optimizer.kernels.region import Workspace, move_level, new_workspace, value_of, weigh, write_rates
-from sysim.optimizer.kernels.tournament import replay
+from sysim.optimizer.kernels.screening import value_if_alone
+from sysim.optimizer.kernels.simd import LANES, lane_max, load, maximum, splat
 from sysim.optimizer.rule import FULL_COSTS, NET_COSTS, NO_COSTS, PLAIN, SCREENED, ZERO_GAIN, Rule
 
 
 @inlined
 def _survey(cell: Cell) -> tuple[float, bool, float]:
     """The value of emptying every queue, whether any queue is finite, and the least cost of a chain."""
-    backlog, finite, cheapest = 0.0, False, np.inf
+    backlog, finite, saving = 0.0, False, splat(-np.inf)
     for k in range(len(cell.callers)):
         finite |= cell.queues[k] < np.inf
         backlog += cell.weights[k] * cell.queues[k] if cell.weights[k] > 0 else 0.0
-    for beam in range(len(cell.costs)):
-        for j in range(cell.levels):
-            cheapest = cell.costs[beam, j] if cell.costs[beam, j] < cheapest else cheapest
-    return backlog, finite, cheapest
+    for j in range(cell.levels):
+        for first in range(0, cell.beams, LANES):
+            saving = maximum(saving, 0.0 - load(cell.costs, (j + 1, first)))
+    return backlog, finite, -lane_max(saving)
 
 
 @inlined
 def _forget_bounds(cell: Cell, pool: Candidates, levels: IntArray) -> None:
     for beam in range(len(levels)):
         for j in range(levels[beam] + 1, cell.levels):
-            pool.bounds[beam, j] = UNKNOWN
+            pool.bounds[j, beam] = UNKNOWN
 
 
 @kernel
@@ -57,9 +57,9 @@ def _climb(
     """
     backlog, finite, cheapest = _survey(cell)
     modular, screening = rule.pricing == FULL_COSTS, rule.search == SCREENED
-    clear(factor)
-    open_search(cell, pool, work.rises, screening)
+    clear(cell, factor)
     value, best_single, evaluations = weigh(cell, factor), 0.0, 0
+    open_search(cell, factor, work, pool, screening)
     used, chains, was_open, swapped = 0.0, 0, False, False
     # Only the ratio of zeta 1 to zeta 2 matters. Dividing both by their common growth keeps old keys tight,
     # and as neither price ever falls, an old key stays an upper bound.
@@ -70,10 +70,10 @@ def _climb(
         room = 1 + BUDGET_SLACK - (0.0 if modular else used)
         is_open = modular or (chains < cell.max_chains and cheapest <= room)
         most_gain = backlog - value if screening else np.inf
-        prices = Prices(power, chain, flat, room, is_open, charge, ZERO_GAIN * value, most_gain)
+        prices = Prices(power, chain, flat, room, room if is_open else -1.0, charge, ZERO_GAIN * value, most_gain)
         if rule.search == PLAIN:
             _forget_bounds(cell, pool, levels)
-        if step == 0 or is_open != was_open or rule.search == PLAIN:
+        if step == 0 or is_open != was_open or room < cheapest or rule.search == PLAIN:
             rank_all(cell, pool, prices)
         beam, new, count = best_pair(cell, factor, trial, work, pool, prices, levels, step, value, screening, finite)
         evaluations, was_open = evaluations + count, is_open
@@ -81,21 +81,21 @@ def _climb(
             best_single = min(largest_bound(pool), backlog)
         if new < 0:
             break
-        extra, opened = max(cell.costs[beam, new] - max(pool.spent[beam], 0.0), 0.0), pool.spent[beam] < 0
+        extra, opened = max(cost_at(cell, beam, new) - max(pool.spent[beam], 0.0), 0.0), pool.spent[beam] < 0
         used, chains = used + extra, chains + opened
         if not modular:
-            pool.spent[beam] = max(pool.spent[beam], cell.costs[beam, new])
+            pool.spent[beam] = max(pool.spent[beam], cost_at(cell, beam, new))
         elif used > room or chains > cell.max_chains:
             return swapped, value, best_single, evaluations, beam * cell.levels + new
         if finite:
             value_if_alone(cell, pool.alone, beam, levels[beam], new, finite)
             factor, trial, swapped = trial, factor, not swapped
+            value = weigh(cell, factor)
         else:
             move_level(cell, factor, factor, work, beam, levels[beam], new)
-        value, levels[beam] = weigh(cell, factor), new
-        for j in range(new + 1):
-            pool.bounds[beam, j] = 0.0
-        replay(pool.tree, beam, UNKNOWN / FREE)  # this beam alone has become cheaper
+            value += pool.bounds[new, beam]
+        levels[beam] = new
+        take(cell, pool, beam, new)
         lead = rule.growth ** (extra - opened / cell.max_chains)
         power, chain = (power * lead, chain) if lead > 1 else (power, chain / lead)
         if rule.stop_at_last_chain and chains == cell.max_chains:
@@ -110,7 +110,7 @@ def search(inputs: Inputs, rule: Rule) -> tuple[IntArray, FloatArray, int]:
     """Each beam's level, each user's rate and the count of evaluations."""
     cell = pack(inputs)
     factor, trial, work, pool = new_factor(cell), new_factor(cell), new_workspace(cell), new_candidates(cell)
-    beams, off, rates = len(cell.costs), np.int64(-1), vector(len(inputs.weights))
+    beams, off, rates = cell.beams, np.int64(-1), vector(len(inputs.weights))
     levels, single = integers(beams, off), integers(beams, off)
     charge = rule.cost_weight * inputs.budget / cell.scale
     swapped, value, best_single, evaluations, unfitted = _climb(

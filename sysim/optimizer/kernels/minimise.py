@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, inlined, kernel
+from sysim.compiled import allocating, inlined, kernel, merged
 from sysim.optimizer.kernels.cell import Cell, integers, padded, table, vector
 from sysim.optimizer.kernels.factor import Factor, move_forward
 from sysim.optimizer.kernels.simd import LANES, lane_sum, load, splat, store
@@ -70,7 +70,7 @@ def _orthogonalise(corral: Corral, row: int, width: int) -> bool:
     return triangle[row, row] > 1e-26 * before
 
 
-@kernel
+@merged
 def _affine_minimum(corral: Corral, count: int, width: int) -> None:
     basis, affine = corral.basis, corral.affine
     for k in range(0, width, LANES):
@@ -130,7 +130,7 @@ def _sort_by_point(factor: Factor, corral: Corral, start: int, end: int, last_us
             move_forward(factor, i, goal, last_user)
 
 
-@kernel
+@merged
 def _wolfe(cell: Cell, factor: Factor, corral: Corral, start: int, end: int, last_user: int) -> int:
     size, width, tolerance = end - start, padded(end - start), 0.0
     for i in range(start, end):
@@ -158,7 +158,7 @@ def _wolfe(cell: Cell, factor: Factor, corral: Corral, start: int, end: int, las
             return cut
 
 
-@kernel
+@merged
 def minimise(cell: Cell, factor: Factor, corral: Corral, start: int, end: int, last_user: int) -> int:
     """Reorder the range so that a minimiser comes first, and return the position where that ends."""
     while start < end and excess(cell, factor, end - 1) >= 0:  # emptied even when all the others interfere

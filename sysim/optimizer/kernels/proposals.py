@@ -11,11 +11,12 @@ import numpy as np
 from sysim.arrays import FloatArray, IntArray
 from sysim.compiled import allocating, kernel
 from sysim.optimizer.inputs import BUDGET_SLACK
-from sysim.optimizer.kernels.candidates import value_if_alone
-from sysim.optimizer.kernels.cell import Cell, cost_at, insert_by_falling_key, integers, table, vector
+from sysim.optimizer.kernels.cell import Cell, cost_at, gain_at, insert_by_falling_key, integers, table, vector
 from sysim.optimizer.kernels.factor import Factor, change_in_value, slope, whiten
 from sysim.optimizer.kernels.knapsack import BARRED, Menu, clearing_prices, new_menu, shop
 from sysim.optimizer.kernels.region import Workspace
+from sysim.optimizer.kernels.screening import value_if_alone
+from sysim.optimizer.kernels.simd import LANES
 
 HALVINGS = 14
 
@@ -31,7 +32,7 @@ class Model(NamedTuple):
 
 @allocating
 def new_model(cell: Cell) -> Model:
-    beams, zero, options = len(cell.costs), np.int64(0), cell.levels + 1
+    beams, zero, options = cell.beams, np.int64(0), cell.levels + 1
     items = min(beams, cell.max_chains + max(8, cell.max_chains // 2))
     menus = new_menu(items, options, cell.max_chains), new_menu(items, options, cell.max_chains)
     alone = table(cell.rows.shape[1], len(cell.weights))
@@ -43,16 +44,13 @@ def shortlist(cell: Cell, factor: Factor, work: Workspace, model: Model, levels:
     """The beams that are on, then those on which h rises fastest. Once all queues empty, the strongest."""
     items, subbands = len(model.held), cell.rows.shape[1]
     for beam in range(len(levels)):
-        promise = 0.0
-        if levels[beam] >= 0:
-            promise = np.inf
-        elif factor.live[0]:
-            whiten(cell, factor, beam, work.probe)
-            for n in range(subbands):
-                promise += slope(factor, work.probe, n) * cell.gains[beam, n, cell.levels - 1]
-        else:
-            for k in range(len(cell.callers)):
-                promise += cell.rows[beam, 0, 0, k] ** 2 + cell.rows[beam, 0, 1, k] ** 2
+        if beam & 3 == 0:
+            whiten(cell.rows, factor, beam >> 2, work.probe)
+        promise = np.inf if levels[beam] >= 0 else 0.0
+        for n in range(subbands):
+            promise += slope(factor, work.probe, beam, n) * gain_at(cell, beam, n, cell.levels - 1)
+        for place in range(beam & 3, 0 if factor.live[0] else cell.rows.shape[2], LANES):
+            promise += cell.rows[beam >> 2, 0, place] ** 2
         model.promise[beam] = promise
         if beam < items or promise > model.promise[model.beams[items - 1]]:
             insert_by_falling_key(model.beams, min(beam, items - 1), beam, model.promise)
@@ -73,7 +71,7 @@ def fit(cell: Cell, factor: Factor, work: Workspace, model: Model, levels: IntAr
             value_if_alone(cell, model.alone, beam, off, levels[beam], finite)
     for item in range(len(model.held)):
         beam = model.beams[item]
-        whiten(cell, factor, beam, work.probe)
+        whiten(cell.rows, factor, beam >> 2, work.probe)
         for level in range(-1, cell.levels):
             cost, worth = cost_at(cell, beam, level), 0.0
             if cost > 1 + BUDGET_SLACK:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import entry, kernel
+from sysim.compiled import entry, kernel, merged
 from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.kernels.candidates import ROUNDING
 from sysim.optimizer.kernels.cell import Cell, cost_at, integers, pack, vector
@@ -47,7 +47,7 @@ def _attempt(cell: Cell, factor: Factor, work: Workspace, walk: Walk) -> bool:
     return True
 
 
-@kernel
+@merged
 def _attempt_picks(
     cell: Cell, factor: Factor, work: Workspace, model: Model, walk: Walk, kept: int, barred: int
 ) -> bool:
@@ -61,7 +61,7 @@ def _attempt_picks(
     return changed and _attempt(cell, factor, work, walk)
 
 
-@kernel
+@merged
 def _improve_everywhere(cell: Cell, factor: Factor, work: Workspace, model: Model, walk: Walk) -> bool:
     nobody = np.int64(-1)
     for caution in CAUTIONS:
@@ -72,7 +72,7 @@ def _improve_everywhere(cell: Cell, factor: Factor, work: Workspace, model: Mode
     return False
 
 
-@kernel
+@merged
 def _improve_by_force(cell: Cell, factor: Factor, work: Workspace, model: Model, walk: Walk, swapping: bool) -> bool:
     """Force one beam to another level, the most promising first, and balance the rest around it.
 
@@ -103,7 +103,7 @@ def _improve_by_force(cell: Cell, factor: Factor, work: Workspace, model: Model,
     return False
 
 
-@kernel
+@merged
 def _shed(cell: Cell, factor: Factor, work: Workspace, model: Model, walk: Walk) -> None:
     """Try every cheaper level of every beam, unless the model's bound rules it out. Changes only add to a loss."""
     menu, state = model.menu, walk.state

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, entry, inlined, kernel
+from sysim.compiled import allocating, entry, inlined, kernel, merged
 from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.kernels.cell import LN2, Cell, gain_at, pack, table, vector
 from sysim.optimizer.kernels.factor import Factor, Probe, clear, move_forward, new_factor, new_probe, raise_gain, whiten
@@ -30,7 +30,7 @@ def new_workspace(cell: Cell) -> Workspace:
     return Workspace(new_probe(cell), new_corral(cell), vector(cell.rows.shape[1]))
 
 
-@inlined
+@merged
 def _regroup(cell: Cell, factor: Factor, corral: Corral) -> None:
     """Shrink each minimiser in turn. Users who leave a block are offered to the next one."""
     live, settled, start = factor.live[0], 0, 0
@@ -60,7 +60,7 @@ def weigh(cell: Cell, factor: Factor) -> float:
     for i in range(len(factor.steps) - 1, -1, -1):
         weight = cell.weights[np.uint64(factor.leaders[i])] if i < factor.live[0] else 0.0
         factor.steps[i], later = weight - later, weight
-        if i < len(factor.order):
+        if i < len(cell.callers):
             user = np.uint64(factor.order[i])
             if i < factor.live[0]:
                 value += weight * factor.rates[i]
@@ -76,21 +76,21 @@ def settle(cell: Cell, factor: Factor, corral: Corral) -> float:
     return weigh(cell, factor)
 
 
-@kernel
+@inlined
 def move_level(cell: Cell, source: Factor, target: Factor, work: Workspace, beam: int, old: int, new: int) -> None:
-    """Raise the beam that was probed last from one level to another. The blocks are left as they were."""
+    """Raise a probed beam from one level to another. The blocks are left as they were."""
     for n in range(len(work.rises)):
         work.rises[n] = gain_at(cell, beam, n, new) - gain_at(cell, beam, n, old)
-    raise_gain(source, target, work.probe, work.rises)
+    raise_gain(source, target, work.probe, beam, work.rises)
 
 
-@kernel
+@merged
 def value_of(cell: Cell, factor: Factor, work: Workspace, levels: IntArray) -> float:
     """h of any choice, built up from nothing."""
-    clear(factor)
+    clear(cell, factor)
     for beam in range(len(levels)):
         if levels[beam] >= 0:
-            whiten(cell, factor, beam, work.probe)
+            whiten(cell.rows, factor, beam >> 2, work.probe)
             move_level(cell, factor, factor, work, beam, np.int64(-1), levels[beam])
     return settle(cell, factor, work.corral)
 
@@ -99,7 +99,7 @@ def value_of(cell: Cell, factor: Factor, work: Workspace, levels: IntArray) -> f
 def write_rates(inputs: Inputs, cell: Cell, factor: Factor, rates: FloatArray) -> None:
     """Each user's rate in bit/s/Hz, in the caller's order. An emptied user gets its queue to the last digit."""
     carried = 0.0
-    for i in range(len(factor.order) - 1, -1, -1):
+    for i in range(len(cell.callers) - 1, -1, -1):
         user = factor.order[i]
         rate = inputs.queues[cell.callers[user]]
         if i < factor.live[0] and user == factor.leaders[i]:

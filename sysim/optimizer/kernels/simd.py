@@ -1,6 +1,6 @@
 """A vector of four doubles for the kernels.
 
-The loops here run over 4 to 64 users, too few for the compiler to vectorise well by itself, and it has no
+The loops here are too short for the compiler to vectorise well by itself, and it has no
 vector logarithm. LLVM maps these operations to whatever the processor offers. A number stands for a
 vector of four copies wherever one is expected.
 """
@@ -93,53 +93,78 @@ def _sqrt(builder: Any, x: Any) -> Any:
     return builder.call(root, [x])
 
 
-def _log1p(builder: Any, x: Any) -> Any:
-    """log(1 + x) to a few units in the last place, and finite for x <= -1.
+def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    return builder.fadd(builder.fmul(a, b, flags=_FUSE), c, flags=_FUSE)
 
-    With 1 + x = 2^e m and m between sqrt(1/2) and sqrt(2), log m = 2 artanh((m - 1) / (m + 1)).
-    """
-    root_half, one = 0x3FE6A09E667F3BCD, 0x3FF0000000000000  # as IEEE 754 bit patterns
-    argument = _larger(builder, builder.fadd(x, _DOUBLES(1.0)), _DOUBLES(1e-300))
+
+def _reduced(builder: Any, argument: Any) -> tuple[Any, Any]:
+    """e and m - 1, where the positive argument is 2^e m and m lies between sqrt(1/2) and sqrt(2)."""
+    root_half, one, two_to_52 = 0x3FE6A09E667F3BCD, 0x3FF0000000000000, 0x4330000000000000  # as bit patterns
     word = builder.add(builder.bitcast(argument, _WORDS), _WORDS(one - root_half))
-    shifted = builder.trunc(builder.lshr(word, _WORDS(52)), ir.VectorType(_INT32, LANES))
-    exponent = builder.fsub(builder.sitofp(shifted, _DOUBLES), _DOUBLES(1023.0))
+    shifted = builder.bitcast(builder.or_(builder.lshr(word, _WORDS(52)), _WORDS(two_to_52)), _DOUBLES)
     mantissa = builder.bitcast(builder.add(builder.and_(word, _WORDS(2**52 - 1)), _WORDS(root_half)), _DOUBLES)
+    return builder.fsub(shifted, _DOUBLES(2.0**52 + 1023)), builder.fsub(mantissa, _DOUBLES(1.0))
+
+
+def _log1p(builder: Any, x: Any) -> Any:
+    """log(1 + x) to a few units in the last place, from log m = 2 artanh((m - 1) / (m + 1)). Finite for x <= -1."""
+    exponent, excess = _reduced(builder, _larger(builder, builder.fadd(x, _DOUBLES(1.0)), _DOUBLES(1e-300)))
     # Where e = 0, m - 1 is x itself, with the digits that 1 + x has lost.
-    unscaled = builder.fcmp_ordered("==", exponent, _DOUBLES(0.0))
-    excess = builder.select(unscaled, x, builder.fsub(mantissa, _DOUBLES(1.0)))
+    excess = builder.select(builder.fcmp_ordered("==", exponent, _DOUBLES(0.0)), x, excess)
     ratio = builder.fdiv(excess, builder.fadd(excess, _DOUBLES(2.0)))
-
-    def multiply_add(a: Any, b: Any, c: Any) -> Any:
-        return builder.fadd(builder.fmul(a, b, flags=_FUSE), c, flags=_FUSE)
-
     # Estrin's scheme: pairs of terms are independent, so the processor overlaps them.
     terms, power = [_DOUBLES(2.0 / (2 * n + 1)) for n in range(10)], builder.fmul(ratio, ratio)
     while len(terms) > 1:
-        odd_one = terms[-1:] if len(terms) % 2 else []
-        terms = [multiply_add(high, power, low) for low, high in zip(terms[::2], terms[1::2], strict=False)] + odd_one
-        power = builder.fmul(power, power)
-    return multiply_add(ratio, terms[0], builder.fmul(exponent, _DOUBLES(math.log(2))))
+        pairs, odd_one = zip(terms[::2], terms[1::2], strict=False), terms[-1:] if len(terms) % 2 else []
+        terms, power = (
+            [_multiply_add(builder, high, power, low) for low, high in pairs] + odd_one,
+            builder.fmul(power, power),
+        )
+    return _multiply_add(builder, ratio, terms[0], builder.fmul(exponent, _DOUBLES(math.log(2))))
+
+
+def _above_log1p(builder: Any, x: Any) -> Any:
+    """A cheap bound for x >= 0, under 0.2 % too high: the Pade form y (6 + y) / (6 + 4y) exceeds log(1 + y)."""
+    exponent, y = _reduced(builder, builder.fadd(x, _DOUBLES(1 + 2.0**-52)))  # rounded upward
+    ratio = builder.fdiv(builder.fadd(y, _DOUBLES(6.0)), _multiply_add(builder, y, _DOUBLES(4.0), _DOUBLES(6.0)))
+    return _multiply_add(builder, y, ratio, builder.fmul(exponent, _DOUBLES(math.log(2))))
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Unlike indexing, this spends nothing on negative indices."""
     kind, index_kind = signature.args[:2]
     is_tuple = isinstance(index_kind, types.BaseTuple)
     indices = cgutils.unpack_tuple(builder, values[1]) if is_tuple else [values[1]]
-    array = context.make_array(kind)(context, builder, values[0])
-    return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, indices), _DOUBLES.as_pointer())
+    return cgutils.get_item_pointer(
+        context, builder, kind, context.make_array(kind)(context, builder, values[0]), indices
+    )
 
 
-def _load(typing: Any, array: Any, index: Any) -> Any:
+def _reader(read: Callable[..., Any], result: Callable[[Any], Any] = lambda array: _vector) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8, typ=_DOUBLES)
+        return read(builder, _address(context, builder, signature, values))
 
-    return _vector(array, index), generate
+    return intrinsic(lambda typing, array, index: (result(array)(array, index), generate))
+
+
+def _strided(typing: Any, array: Any, index: Any, stride: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address, vector = _address(context, builder, signature, values), _DOUBLES(None)
+        for lane in range(LANES):
+            vector, address = (
+                builder.insert_element(vector, builder.load(address), _INT32(lane)),
+                builder.gep(address, [values[2]]),
+            )
+        return vector
+
+    return _vector(array, index, types.int64), generate
 
 
 def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = _broadcast(context, builder, values[2], signature.args[2])
-        builder.store(vector, _address(context, builder, signature, values), align=8)
+        address = _address(context, builder, signature, values)
+        builder.store(vector, builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
         return context.get_dummy_value()
 
     return types.none(array, index, value), generate
@@ -150,7 +175,11 @@ def _if_above(typing: Any, x: Any, limit: Any, then: Any, otherwise: Any) -> Any
     return _vector(x, limit, then, otherwise), generate
 
 
-load: Any = intrinsic(_load)
+entry_at = _reader(lambda builder, address: builder.load(address), lambda array: array.dtype)
+"""entry_at(array, index): one element."""
+strided: Any = intrinsic(_strided)
+"""strided(array, index, stride): four elements, that far apart."""
+load = _reader(lambda builder, address: builder.load(builder.bitcast(address, _DOUBLES.as_pointer()), align=8))
 """load(array, index): four neighbours along the last axis, whose length is a multiple of four."""
 store: Any = intrinsic(_store)
 """store(array, index, vector)"""
@@ -159,6 +188,7 @@ if_above: Any = intrinsic(_if_above)
 splat = _unary(lambda builder, x: x)
 sqrt = _unary(_sqrt)
 log1p = _unary(_log1p)
+above_log1p = _unary(_above_log1p)
 scalar_log1p = _unary(_log1p, types.float64)
 maximum = _binary(_larger)
 minimum = _binary(lambda builder, x, y: builder.select(builder.fcmp_ordered("<", x, y), x, y))

@@ -1,4 +1,4 @@
-"""A priority queue over beams whose keys can rise and fall, as a knockout tree. Ties go to the lower index."""
+"""A priority queue whose keys can rise and fall, as a knockout tree. Ties go to the lower index."""
 
 from typing import NamedTuple
 
