@@ -222,7 +222,7 @@ def reproduce(
     """Reproduce the figures and tables of "Optimizing Beams and Bits"."""
     from sysim.report.paper import write_reproduction
 
-    with progress_bar("Batches of drops", quiet=False) as progress:
+    with progress_bar("Points", quiet=False) as progress:
         folder, tables = write_reproduction(out, drops, seed, jobs, overwrite, progress)
     for rows in tables:
         say_table(rows)
@@ -237,9 +237,10 @@ def main() -> None:
     except InputError as error:
         complain(str(error))
         sys.exit(2)
-    except (OSError, MemoryError) as error:
-        place = f"{error.filename}: " if getattr(error, "filename", None) else ""
-        complain(
-            f"{place}{getattr(error, 'strerror', None) or str(error) or 'Out of memory'}. What was already written is intact."
-        )
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        complain(f"{place}{error.strerror or error}. Any finished parts are intact, and --resume goes on from them.")
+        sys.exit(1)
+    except MemoryError:
+        complain("Out of memory. Any finished parts are intact.")
         sys.exit(1)

@@ -10,8 +10,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+variable: Callable[[int], int] = cast(Any, np.int64)
+"""Passes a constant as any other integer. Numba would compile the callee again for each constant."""
 
 # Division by zero gives inf and raises nothing, which keeps branches out of the loops.
 _COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True}

@@ -1,4 +1,4 @@
-"""Plain twins of the compiled optimiser, written from the paper, and random problems to try them on."""
+"""Plain twins of the compiled optimiser, written from the paper."""
 
 import itertools
 
@@ -6,38 +6,11 @@ import numpy as np
 from scipy.optimize import linprog
 
 import sysim
+from tools.small_problems import arguments, gaussian
+
+__all__ = ["arguments", "gaussian"]
 
 DISTORTION = {1: 0.3634, 2: 0.1175, 3: 0.03454, 4: 0.009497, 5: 0.002499}
-
-
-def gaussian(rng, *shape):
-    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
-
-
-def arguments(seed, beams=5, users=3, subbands=None, snr_db=None, full_buffer=False):
-    """A small problem with mixed queues, correlated users, and sometimes costs that do not rise with bits."""
-    rng = np.random.default_rng(seed)
-    subbands = subbands or rng.integers(1, 4)
-    likeness = rng.choice([0, 0.5, 0.95])
-    channel = likeness * gaussian(rng, subbands, beams, 1) + np.sqrt(1 - likeness**2) * gaussian(
-        rng, subbands, beams, users
-    )
-    levels_db = rng.uniform(-10, 25, users) if snr_db is None else np.full(users, snr_db)
-    channel = channel * 10 ** (levels_db / 20) * rng.uniform(0.2, 1, (beams, 1))
-    bits = np.sort(rng.choice(np.arange(1, 9), 3, replace=False))
-    costs = 1 + 0.05 * 2.0**bits + rng.choice([0, 2]) * rng.random((beams, 3))
-    alone = np.log2(1 + np.minimum((abs(channel) ** 2).sum(axis=1).mean(axis=0), 50))
-    queues = np.where(rng.random(users) < 0.25, np.inf, alone * rng.uniform(0, 3 / users, users))
-    chains = int(rng.integers(1, beams + 1))
-    return {
-        "channel": channel,
-        "weights": rng.uniform(0.1, 1, users),
-        "queues": np.full(users, np.inf) if full_buffer else queues,
-        "bits": bits.tolist(),
-        "costs": costs,
-        "budget": max(costs.min(), chains * costs.mean() * rng.uniform(0.4, 1.1)),
-        "max_chains": chains,
-    }
 
 
 def random_bits(seed, given):

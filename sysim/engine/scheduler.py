@@ -13,7 +13,7 @@ from sysim.optimizer.registry import POLICIES, USES_REFERENCE_BITS
 from sysim.optimizer.scoring import evaluate
 from sysim.optimizer.solve import solver_for, without_users
 from sysim.radio.mmse import McsLadder, mmse_sinr
-from sysim.radio.power import PowerModel
+from sysim.radio.power import PowerModel, problem_for
 from sysim.randomness import Streams
 from sysim.scenario.schema import Scenario
 from sysim.state import Stateful
@@ -25,15 +25,7 @@ class Scheduler(Stateful):
     def __init__(self, scenario: Scenario, shape: tuple[int, int, int]) -> None:
         receiver, settings, (_, beams, users) = scenario.receiver, scenario.scheduler, shape
         self._power, self._last_bits = PowerModel(receiver, beams), np.zeros(beams, int)
-        self._blank = Problem(
-            np.zeros(shape),
-            np.ones(users),
-            bits=receiver.adc_bits,
-            costs=self._power.costs_w(self._last_bits),
-            budget=receiver.power_budget_w,
-            max_chains=receiver.rf_chains,
-            alpha=receiver.adc_alpha,
-        )
+        self._blank = problem_for(receiver, np.zeros(shape, complex))
         self._nothing = Solution(self._last_bits, np.zeros(users), 0.0, 0.0, True, 0)
         self._solve, self._rng = (
             solver_for(settings.policy, settings.silence),

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
+from sysim.arrays import ComplexArray, FloatArray, IntArray
+from sysim.optimizer.problem import Problem
 from sysim.scenario.radio import Receiver
 
 
@@ -18,3 +19,17 @@ class PowerModel:
     def costs_w(self, last_bits: IntArray) -> FloatArray:
         """(beams, resolutions)"""
         return self._after[last_bits] if self._steady is None else self._steady
+
+
+def problem_for(receiver: Receiver, channel: ComplexArray) -> Problem:
+    """This receiver's problem on a channel, with equal weights and full buffers, after a slot with every beam off."""
+    _, beams, users = channel.shape
+    return Problem(
+        channel,
+        np.ones(users),
+        bits=receiver.adc_bits,
+        costs=PowerModel(receiver, beams).costs_w(np.zeros(beams, int)),
+        budget=receiver.power_budget_w,
+        max_chains=receiver.rf_chains,
+        alpha=receiver.adc_alpha,
+    )

@@ -63,7 +63,7 @@ class Uplink(Stateful):
             if track.travel_mps > 1e-9:
                 interval = max(1, math.floor(_LOSS_STEP_M / (track.travel_mps * self._carrier.slot_s)))
                 anchors = np.arange(first_slot // interval, (first_slot + slots - 1) // interval + 2) * interval
-                at_anchors = self._budget_db(user, anchors * self._carrier.slot_s)
+                at_anchors = self._budget_db(user, anchors.astype(float) * self._carrier.slot_s)
                 budgets[:, user] = np.interp(np.arange(first_slot, first_slot + slots), anchors, at_anchors)
         return budgets
 

@@ -16,21 +16,21 @@ class Scheduler(Section):
     """What picks beams and bits: see [Policies](policies.md)."""
     weights: str = "pf"
     """The weight rule: "pf", "equal", "fixed", "alpha-fair" or "max-weight"."""
-    pf_window_slots: float = Field(100.0, ge=1, le=1e12)
+    pf_window_slots: float = Field(default=100.0, ge=1, le=1e12)
     """The time constant of the average rate in pf and alpha-fair."""
-    alpha: float = Field(2.0, ge=0, le=20)
+    alpha: float = Field(default=2.0, ge=0, le=20)
     """For alpha-fair: weight = average rate ^ -alpha."""
-    rate_share: float = Field(0.99, gt=0, le=1)
+    rate_share: float = Field(default=0.99, gt=0, le=1)
     """For least-power: the share of the weighted sum rate of `joint` that is kept."""
     silence: bool = False
     """Silence a user for a slot where that raises the weighted sum rate."""
-    mean_power_w: float | None = Field(None, gt=0, le=1e12)
+    mean_power_w: float | None = Field(default=None, gt=0, le=1e12)
     """A budget on the mean of all power drawn, static power included. For joint and joint-refined."""
-    mean_power_window_slots: float = Field(200.0, ge=1, le=1e12)
+    mean_power_window_slots: float = Field(default=200.0, ge=1, le=1e12)
     """Roughly how many slots' worth of energy may be saved up or borrowed."""
-    csi_delay_slots: Whole = Field(0, ge=0, le=10_000)
+    csi_delay_slots: Whole = Field(default=0, ge=0, le=10_000)
     """Choose from the channel of this many slots ago, and score on the true one."""
-    beam_hold_slots: Whole = Field(1, ge=1, le=limits.SLOTS)
+    beam_hold_slots: Whole = Field(default=1, ge=1, le=limits.SLOTS)
     """Choose the beams only this often. In between, bits adapt and chains may be turned off."""
 
     @field_validator("policy")
@@ -67,15 +67,15 @@ class SleepState(Section):
 
     state: Literal["light", "deep"] = "light"
     """Which defaults apply, and the name in the logs."""
-    power_w: float = Field(0.0, ge=0, json_schema_extra={"default": "25/55 or 1/55 of static_power_w"})
+    power_w: float = Field(default=0.0, ge=0, json_schema_extra={"default": "25/55 or 1/55 of static_power_w"})
     """Drawn while asleep and while waking."""
-    wake_ms: float = Field(0.0, ge=0, le=1e9, json_schema_extra={"default": "6 or 50"})
+    wake_ms: float = Field(default=0.0, ge=0, le=1e9, json_schema_extra={"default": "6 or 50"})
     """Nothing is received for this long after data appears."""
     wake_energy_j: float = Field(
-        0.0, ge=0, le=1e9, json_schema_extra={"default": "static_power_w for 90/55 or 1000/55 ms"}
+        default=0.0, ge=0, le=1e9, json_schema_extra={"default": "static_power_w for 90/55 or 1000/55 ms"}
     )
     """Extra energy for each sleep."""
-    after_idle_ms: float = Field(0.0, ge=0, le=1e9, json_schema_extra={"default": "wake_ms"})
+    after_idle_ms: float = Field(default=0.0, ge=0, le=1e9, json_schema_extra={"default": "wake_ms"})
     """The state is entered when every queue has been empty for this long."""
 
     def scaled_to(self, static_power_w: float) -> Self:
@@ -87,15 +87,15 @@ class SleepState(Section):
 
 
 class Log(Section):
-    users_every_slots: Whole = Field(1, ge=0, le=limits.SLOTS)
+    users_every_slots: Whole = Field(default=1, ge=0, le=limits.SLOTS)
     """Keep the `users` rows of every n-th slot. 0 keeps none. The summary stays the same."""
     chains: bool = False
     """Write the `chains` table."""
     packets: bool = False
     """Write the `packets` table."""
-    bound_every_slots: Whole = Field(0, ge=0, le=limits.SLOTS)
+    bound_every_slots: Whole = Field(default=0, ge=0, le=limits.SLOTS)
     """Log an upper bound on the weighted sum rate in every n-th slot. 0 logs none."""
-    checkpoint_s: float = Field(30.0, gt=0)
+    checkpoint_s: float = Field(default=30.0, gt=0)
     """The most wall-clock time between checkpoints. Each also writes a part of every table."""
 
 
@@ -108,11 +108,11 @@ def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 class Sweep(Section):
-    replications: Whole = Field(1, ge=1, le=limits.SWEEP_RUNS)
+    replications: Whole = Field(default=1, ge=1, le=limits.SWEEP_RUNS)
     """Independent runs at each point. Replication n has the same random numbers at every point."""
-    grid: dict[str, list[Any]] = Field({})
+    grid: dict[str, list[Any]] = Field(default={})
     """For each dotted key, the values that it takes. Every combination is run."""
-    cases: dict[str, dict[str, Any]] = Field({})
+    cases: dict[str, dict[str, Any]] = Field(default={})
     """Named sets of keys that change together. Each is run at every point of the grid."""
 
     @field_validator("grid", mode="before")

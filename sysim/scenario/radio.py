@@ -16,15 +16,15 @@ Profile = Literal["A", "B", "C", "D", "E"]
 
 
 class Carrier(Section):
-    frequency_ghz: float = Field(28.0, ge=0.01, le=1000)
+    frequency_ghz: float = Field(default=28.0, ge=0.01, le=1000)
     """Sets the Doppler shift and the path loss."""
-    bandwidth_mhz: float = Field(200.0, ge=0.001, le=50_000)
+    bandwidth_mhz: float = Field(default=200.0, ge=0.001, le=50_000)
     """Every user transmits over the whole band. A slot has bandwidth x duration channel uses, with no overhead."""
-    slot_ms: float = Field(0.125, ge=0.001, le=1000)
+    slot_ms: float = Field(default=0.125, ge=0.001, le=1000)
     """The time between scheduling decisions."""
-    subbands: Whole = Field(1, ge=1, le=limits.SUBBANDS)
+    subbands: Whole = Field(default=1, ge=1, le=limits.SUBBANDS)
     """Points at which the band is sampled. 1 is flat fading."""
-    noise_figure_db: float = Field(5.0, ge=0, le=100)
+    noise_figure_db: float = Field(default=5.0, ge=0, le=100)
     """Added to thermal noise of -174 dBm/Hz."""
 
     @property
@@ -49,51 +49,53 @@ class Carrier(Section):
 
 
 class Receiver(Section):
-    antennas: Whole = Field(384, ge=1, le=limits.ANTENNAS)
+    antennas: Whole = Field(default=384, ge=1, le=limits.ANTENNAS)
     """Elements in all."""
-    rows: Whole = Field(1, ge=1)
+    rows: Whole = Field(default=1, ge=1)
     """Rows of a planar array, each of antennas / rows elements. 1 is a horizontal line."""
-    spacing_wavelengths: float = Field(0.5, gt=0, le=100)
+    spacing_wavelengths: float = Field(default=0.5, gt=0, le=100)
     """Between neighbouring elements, in both directions."""
     element: Literal["isotropic", "38.901"] = "isotropic"
     """The pattern of one element. "38.901" is that of Table 7.3-1: 8 dBi, 65 degrees wide, facing bearing 0."""
     height_m: float = Field(
-        1.5, gt=0, le=1000, json_schema_extra={"default": "25 for uma, 10 for umi, 3 indoors, else 1.5"}
+        default=1.5, gt=0, le=1000, json_schema_extra={"default": "25 for uma, 10 for umi, 3 indoors, else 1.5"}
     )
     """Of the array."""
     codebook: Literal["dft", "antennas", "file"] = "dft"
     """The analog beams. "antennas" is antenna selection."""
     codebook_path: InputPath | None = None
     """For codebook = "file": a matrix whose rows are orthonormal beams."""
-    rf_chains: Whole = Field(64, ge=1, json_schema_extra={"default": "64, or all antennas if fewer"})
+    rf_chains: Whole = Field(default=64, ge=1, json_schema_extra={"default": "64, or all antennas if fewer"})
     """The most beams that can be on."""
-    adc_bits: list[Bits] = Field([1, 2, 3, 4, 5, 6, 7, 8], min_length=1)
+    adc_bits: list[Bits] = Field(default=[1, 2, 3, 4, 5, 6, 7, 8], min_length=1)
     """The resolutions allowed, ascending."""
     adc_alpha: list[Annotated[float, Field(gt=0, le=1)]] | None = Field(
-        None, json_schema_extra={"default": "Lloyd-Max"}
+        default=None, json_schema_extra={"default": "Lloyd-Max"}
     )
     """The quantiser's gain at each of `adc_bits`."""
-    reference_bits: Bits = Field(4, json_schema_extra={"default": "the allowed resolution nearest to 4"})
+    reference_bits: Bits = Field(default=4, json_schema_extra={"default": "the allowed resolution nearest to 4"})
     """What fixed-resolution policies use."""
-    chain_power_mw: float = Field(40.0, ge=0, le=1e9)
+    chain_power_mw: float = Field(default=40.0, ge=0, le=1e9)
     """Drawn by an active chain, without its ADCs."""
-    adc_fom_fj: float = Field(494.0, ge=0, le=1e9)
+    adc_fom_fj: float = Field(default=494.0, ge=0, le=1e9)
     """A chain's ADC pair draws 2 x fom x sample rate x 2^bits."""
-    sample_rate_mhz: float = Field(500.0, gt=0, le=1e6)
+    sample_rate_mhz: float = Field(default=500.0, gt=0, le=1e6)
     """Of the ADCs. It sets their power only."""
-    switch_up_mw: float = Field(0.0, ge=0, le=1e9)
+    switch_up_mw: float = Field(default=0.0, ge=0, le=1e9)
     """Drawn for one slot, for each unit by which a beam's 2^bits has risen since the last. Off counts as 0 bits."""
-    switch_down_mw: float = Field(0.0, ge=0, le=1e9)
+    switch_down_mw: float = Field(default=0.0, ge=0, le=1e9)
     """The same for a fall. Turning a beam off is free."""
-    static_power_w: float = Field(0.0, ge=0, le=1e9)
+    static_power_w: float = Field(default=0.0, ge=0, le=1e9)
     """Drawn whenever the receiver is awake, outside the budget."""
-    power_budget_w: float = Field(1.0, gt=0, le=1e12, json_schema_extra={"default": "every chain at reference_bits"})
+    power_budget_w: float = Field(
+        default=1.0, gt=0, le=1e12, json_schema_extra={"default": "every chain at reference_bits"}
+    )
     """The most that chains, ADCs and switching may draw in any slot."""
     decoder: Literal["joint", "mmse"] = "joint"
     """Joint decoding of all users at capacity, or a linear MMSE receiver with NR MCS rates."""
-    mcs_table: Whole = Field(2, ge=1, le=2)
+    mcs_table: Whole = Field(default=2, ge=1, le=2)
     """For "mmse": Table 5.1.3.1-1 (64QAM) or -2 (256QAM) of TS 38.214."""
-    mcs_gap_db: float = Field(2.0, ge=0, le=30)
+    mcs_gap_db: float = Field(default=2.0, ge=0, le=30)
     """For "mmse": how much more SINR than Shannon's an MCS needs. The default is an assumption."""
 
     def chain_power_w(self, bits: int) -> float:
@@ -139,24 +141,26 @@ class Receiver(Section):
 
 class PathLoss(Section):
     model: Literal["log-distance", "uma", "umi", "indoor-mixed", "indoor-open", "none"] = Field(
-        "log-distance",
+        default="log-distance",
         json_schema_extra={"default": "uma for tdl and cdl, none for a file with path loss, else log-distance"},
     )
     """Urban macro, urban micro street canyon and the two indoor offices are those of TR 38.901."""
-    reference_distance_m: float = Field(1.0, gt=0, le=1e6, json_schema_extra={"default": "100 for rayleigh, else 1"})
+    reference_distance_m: float = Field(
+        default=1.0, gt=0, le=1e6, json_schema_extra={"default": "100 for rayleigh, else 1"}
+    )
     """For log-distance: loss = reference loss + 10 x exponent x log10(distance / reference distance)."""
     reference_loss_db: float = Field(
-        0.0, ge=0, le=500, json_schema_extra={"default": "free space at the reference distance"}
+        default=0.0, ge=0, le=500, json_schema_extra={"default": "free space at the reference distance"}
     )
     """For log-distance."""
-    exponent: float = Field(2.0, ge=0, le=10, json_schema_extra={"default": "3 for rayleigh, else 2"})
+    exponent: float = Field(default=2.0, ge=0, le=10, json_schema_extra={"default": "3 for rayleigh, else 2"})
     """For log-distance."""
     shadowing_db: float | None = Field(
-        None, ge=0, le=30, json_schema_extra={"default": "8.7 for log-distance, else the model's"}
+        default=None, ge=0, le=30, json_schema_extra={"default": "8.7 for log-distance, else the model's"}
     )
     """The standard deviation of log-normal shadowing."""
     decorrelation_m: float | None = Field(
-        None, ge=1, le=1e6, json_schema_extra={"default": "50 for log-distance, else the model's"}
+        default=None, ge=1, le=1e6, json_schema_extra={"default": "50 for log-distance, else the model's"}
     )
     """The distance over which the correlation of shadowing falls to 1/e."""
     line_of_sight: Literal["random", "always", "never"] = "random"
@@ -167,9 +171,9 @@ class SparseChannel(Section):
     """A few paths from random directions, each with a Rayleigh-fading gain."""
 
     model: Literal["sparse"] = "sparse"
-    mean_paths: float = Field(3.0, ge=0, le=200)
+    mean_paths: float = Field(default=3.0, ge=0, le=200)
     """Each user has max(1, Poisson(mean_paths)) paths of equal mean power, from azimuths within 90 degrees of broadside."""
-    delay_spread_ns: float = Field(30.0, ge=0, le=1e6)
+    delay_spread_ns: float = Field(default=30.0, ge=0, le=1e6)
     """The mean of the paths' exponential delays. It matters only with several subbands."""
 
 
@@ -177,7 +181,7 @@ class RayleighChannel(Section):
     """Independent fading at each antenna."""
 
     model: Literal["rayleigh"] = "rayleigh"
-    taps: Whole = Field(1, ge=1, le=limits.SUBBANDS, json_schema_extra={"default": "carrier.subbands"})
+    taps: Whole = Field(default=1, ge=1, le=limits.SUBBANDS, json_schema_extra={"default": "carrier.subbands"})
     """Taps of equal power, one sample apart. 1 is flat, and as many as subbands makes the subbands independent."""
 
 
@@ -187,7 +191,7 @@ class TdlChannel(Section):
     model: Literal["tdl"] = "tdl"
     profile: Profile = "C"
     """D and E have a line of sight."""
-    delay_spread_ns: float = Field(100.0, ge=0, le=1e6)
+    delay_spread_ns: float = Field(default=100.0, ge=0, le=1e6)
     """The RMS delay spread."""
 
 
@@ -197,11 +201,11 @@ class CdlChannel(Section):
     model: Literal["cdl"] = "cdl"
     profile: Profile = "C"
     """D and E have a line of sight."""
-    delay_spread_ns: float = Field(100.0, ge=0, le=1e6)
+    delay_spread_ns: float = Field(default=100.0, ge=0, le=1e6)
     """The RMS delay spread."""
     turn_to_bearing: bool = True
     """Turn each user's angles towards that user. With false, all users have the angles as tabulated."""
-    azimuth_spread_deg: float | None = Field(None, ge=0, le=104, json_schema_extra={"default": "the profile's"})
+    azimuth_spread_deg: float | None = Field(default=None, ge=0, le=104, json_schema_extra={"default": "the profile's"})
     """Scale the azimuths at the base station to this spread, as in clause 7.7.5.1."""
 
 

@@ -31,15 +31,15 @@ _TDL_TAPS = 24
 class Scenario(Section):
     """Everything that decides a run's results. `sysim.load_scenario` builds one."""
 
-    title: str = Field("", max_length=200)
+    title: str = Field(default="", max_length=200)
     """Shown in summaries and reports."""
-    seed: Whole = Field(1, ge=0, lt=2**63)
+    seed: Whole = Field(default=1, ge=0, lt=2**63)
     """With `replication`, it decides every random number."""
-    replication: Whole = Field(0, ge=0, lt=2**31)
+    replication: Whole = Field(default=0, ge=0, lt=2**31)
     """Which independent drop and history of this seed. A sweep counts up from here."""
-    slots: Whole = Field(4000, ge=1, le=limits.SLOTS)
+    slots: Whole = Field(default=4000, ge=1, le=limits.SLOTS)
     """The length of the run, warm-up included."""
-    warmup_slots: Whole = Field(0, ge=0)
+    warmup_slots: Whole = Field(default=0, ge=0)
     """Logged, but left out of summaries."""
     carrier: Carrier = Field(default_factory=Carrier)
     receiver: Receiver = Field(default_factory=Receiver)
@@ -47,7 +47,7 @@ class Scenario(Section):
     path_loss: PathLoss = Field(default_factory=PathLoss)
     users: list[UserGroup] = Field(default_factory=lambda: [UserGroup(count=16)], min_length=1, max_length=limits.USERS)
     scheduler: Scheduler = Field(default_factory=Scheduler)
-    sleep: list[SleepState] = Field([], max_length=2)
+    sleep: list[SleepState] = Field(default=[], max_length=2)
     log: Log = Field(default_factory=Log)
     sweep: Sweep | None = None
 

@@ -8,11 +8,11 @@ from sysim.scenario.base import Section
 
 
 class Stream(Section):
-    delay_budget_ms: float | None = Field(None, gt=0, le=1e9)
+    delay_budget_ms: float | None = Field(default=None, gt=0, le=1e9)
     """A packet that takes longer is late."""
     late_packets: Literal["count", "drop"] = "count"
     """Send late packets all the same, or drop each as soon as it can no longer be on time."""
-    on_time_share: float = Field(0.99, ge=0, lt=1)
+    on_time_share: float = Field(default=0.99, ge=0, lt=1)
     """A user is satisfied if more than this share of its packets is on time, in each stream that has a budget."""
 
     def peak_packets_per_s(self) -> float:

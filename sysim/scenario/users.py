@@ -47,7 +47,7 @@ class PeriodicTraffic(_Packets):
     model: Literal["periodic"] = "periodic"
     period_ms: Milliseconds | None = None
     """The gap, in place of `rate_mbps`."""
-    offset_ms: float | None = Field(None, ge=0, le=1e9, json_schema_extra={"default": "random within one gap"})
+    offset_ms: float | None = Field(default=None, ge=0, le=1e9, json_schema_extra={"default": "random within one gap"})
     """The time of the first packet."""
 
     @model_validator(mode="after")
@@ -92,17 +92,17 @@ class VideoTraffic(Stream):
     """XR video. A frame counts as one packet."""
 
     model: Literal["xr-video"] = "xr-video"
-    rate_mbps: float = Field(10.0, ge=0.001, le=1e5)
+    rate_mbps: float = Field(default=10.0, ge=0.001, le=1e5)
     """The mean offered load of each user."""
-    frames_per_s: float = Field(60.0, ge=0.1, le=1e4)
+    frames_per_s: float = Field(default=60.0, ge=0.1, le=1e4)
     """The frame rate."""
-    size_deviation: float = Field(0.105, ge=0, le=10)
+    size_deviation: float = Field(default=0.105, ge=0, le=10)
     """The standard deviation of the Gaussian frame size, as a share of the mean."""
-    size_limit: float = Field(0.5, gt=0, lt=1)
+    size_limit: float = Field(default=0.5, gt=0, lt=1)
     """Sizes are truncated at this share of the mean on either side."""
-    jitter_ms: float = Field(2.0, ge=0)
+    jitter_ms: float = Field(default=2.0, ge=0)
     """The standard deviation of a frame's Gaussian offset from its place on the grid, truncated at twice that."""
-    delay_budget_ms: float | None = Field(30.0, gt=0, le=1e9)
+    delay_budget_ms: float | None = Field(default=30.0, gt=0, le=1e9)
     """A frame that takes longer is late."""
 
     @model_validator(mode="after")
@@ -123,7 +123,7 @@ class PoseTraffic(Stream):
     """The size of every packet."""
     period_ms: Milliseconds = 4.0
     """The gap between packets."""
-    delay_budget_ms: float | None = Field(10.0, gt=0, le=1e9)
+    delay_budget_ms: float | None = Field(default=10.0, gt=0, le=1e9)
     """A packet that takes longer is late."""
 
     def peak_packets_per_s(self) -> float:
@@ -134,13 +134,13 @@ class VoipTraffic(Stream):
     """NGMN voice: 40 bytes every 20 ms while talking, and 15 bytes every 160 ms while silent."""
 
     model: Literal["voip"] = "voip"
-    talk_s: float = Field(2.0, ge=0.02, le=100)
+    talk_s: float = Field(default=2.0, ge=0.02, le=100)
     """The mean length of a talk spurt."""
-    silence_s: float = Field(2.0, ge=0.02, le=100)
+    silence_s: float = Field(default=2.0, ge=0.02, le=100)
     """The mean length of a silence."""
-    delay_budget_ms: float | None = Field(50.0, gt=0, le=1e9)
+    delay_budget_ms: float | None = Field(default=50.0, gt=0, le=1e9)
     """A packet that takes longer is late."""
-    on_time_share: float = Field(0.98, ge=0, lt=1)
+    on_time_share: float = Field(default=0.98, ge=0, lt=1)
     """A user with no more than this share on time is in outage."""
 
     def peak_packets_per_s(self) -> float:
@@ -163,44 +163,45 @@ Traffic = FullBuffer | Packets
 class PowerControl(Section):
     """Open-loop fractional power control (TS 38.213 clause 7.1.1): P0 + 10 log10(band / 180 kHz) + alpha x loss."""
 
-    p0_dbm: float = Field(-90.0, ge=-250, le=100)
+    p0_dbm: float = Field(default=-90.0, ge=-250, le=100)
     """The power for each 180 kHz at no path loss."""
-    alpha: float = Field(0.8, ge=0, le=1)
+    alpha: float = Field(default=0.8, ge=0, le=1)
     """The share of path loss and shadowing that is made up for."""
 
 
 class UserGroup(Section):
-    name: str = Field("", max_length=200)
+    name: str = Field(default="", max_length=200)
     """Shown in summaries and plots."""
-    count: Whole = Field(1, ge=1, le=limits.USERS)
+    count: Whole = Field(default=1, ge=1, le=limits.USERS)
     """Users in the group. Users are numbered from 0, through the groups in order."""
-    tx_power_dbm: float = Field(10.0, ge=-200, le=100)
+    tx_power_dbm: float = Field(default=10.0, ge=-200, le=100)
     """Over the whole band. With power control, the most that a user can send."""
     power_control: PowerControl | None = None
     """A table that turns power control on."""
     power_profile: list[Annotated[float, Field(ge=0, le=1e30)]] | None = Field(
-        None, json_schema_extra={"default": "flat"}
+        default=None, json_schema_extra={"default": "flat"}
     )
     """The relative power on each subband, the paper's D_n. It is scaled to keep the total."""
     distance_m: Annotated[list[Annotated[float, Field(ge=0.1, le=1e6)]], SPAN] = Field(
-        [30.0, 200.0], json_schema_extra={"default": "[100, 1000] for rayleigh, [3, 50] indoors, else [30, 200]"}
+        default=[30.0, 200.0],
+        json_schema_extra={"default": "[100, 1000] for rayleigh, [3, 50] indoors, else [30, 200]"},
     )
     """On the ground: one number, or a ring over whose area users are dropped evenly."""
     bearing_deg: Annotated[list[Annotated[float, Field(ge=-180, le=180)]], SPAN] = [-60.0, 60.0]  # noqa: RUF012
     """From the array's broadside: one number, or a sector."""
-    height_m: float = Field(1.5, gt=0, le=1000)
+    height_m: float = Field(default=1.5, gt=0, le=1000)
     """Of the user's antenna."""
-    speed_mps: float = Field(3.0, ge=0, le=1e4)
+    speed_mps: float = Field(default=3.0, ge=0, le=1e4)
     """Sets the Doppler spread. 0 is a fixed channel."""
     moves: bool = False
     """Also travel at that speed, in straight lines that bounce off the edges of the ring and the sector."""
-    weight: float = Field(1.0, ge=0, le=1e6)
+    weight: float = Field(default=1.0, ge=0, le=1e6)
     """The weight under the rule "fixed", and a factor on it under pf, alpha-fair and max-weight."""
-    buffer_bytes: Whole = Field(10_000_000, ge=1, le=10**15)
+    buffer_bytes: Whole = Field(default=10_000_000, ge=1, le=10**15)
     """A packet that does not fit whole is dropped."""
     traffic: Annotated[Traffic, by_model(Traffic)] = FullBuffer()
     """See Traffic, below."""
-    extra_traffic: list[Annotated[Packets, by_model(Packets)]] = Field([], max_length=7)
+    extra_traffic: list[Annotated[Packets, by_model(Packets)]] = Field(default=[], max_length=7)
     """Further streams that share the user's queue, such as pose beside video."""
 
     @property

@@ -61,8 +61,10 @@ def _content(folder: Path) -> dict[str, Any]:
 
 
 def kind_of(folder: Path) -> str | None:
-    """Whether this is a "run" or a "sweep". None for a folder that sysim did not write."""
-    return {"sysim run": "run", "sysim sweep": "sweep"}.get(str(_content(folder).get("kind")))
+    """A "run", "sweep" or "reproduction", or None for a folder that sysim did not write."""
+    return {"sysim run": "run", "sysim sweep": "sweep", "sysim reproduction": "reproduction"}.get(
+        str(_content(folder).get("kind"))
+    )
 
 
 def read_manifest(folder: Path, kind: str) -> dict[str, Any]:

@@ -18,7 +18,7 @@ def identity(scenario: Scenario, digest: Callable[[str], str] = file_digest) -> 
     return {"scenario": scenario.model_dump(mode="json", exclude={"sweep"}), "inputs": inputs}
 
 
-def _differences(before: Any, now: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:
+def differences(before: Any, now: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:
     if (
         isinstance(before, list)
         and isinstance(now, list)
@@ -28,7 +28,7 @@ def _differences(before: Any, now: Any, key: str = "") -> Iterator[tuple[str, An
         before, now = dict(enumerate(before)), dict(enumerate(now))
     if isinstance(before, dict) and isinstance(now, dict):
         for name in ["model"] if before.get("model") != now.get("model") and key != "path_loss" else before | now:
-            yield from _differences(before.get(name), now.get(name), f"{key}.{name}".lstrip("."))
+            yield from differences(before.get(name), now.get(name), f"{key}.{name}".lstrip("."))
     elif before != now:
         yield key, before, now
 
@@ -51,7 +51,7 @@ def check_resumable(folder: Path, wanted: dict[str, Any]) -> dict[str, Any]:
     files = manifest["inputs"].keys() & wanted["inputs"].keys()
     changes = [
         f"{key} (was {_shown(before)}, now {_shown(now)})"
-        for key, before, now in _differences(_with_new_defaults(manifest["scenario"]), wanted["scenario"])
+        for key, before, now in differences(_with_new_defaults(manifest["scenario"]), wanted["scenario"])
         if key not in _MAY_CHANGE | files
     ]
     changes += [

@@ -33,10 +33,7 @@ def tidy(rows: list[tuple[dict[str, Any], int, str, dict[str, Any] | None]]) -> 
     table = {name: _key_column([point[name] for point in keys]) for name in keys[0]} | {
         "replication": list(replications)
     }
-    # A single run's batch-means intervals would be mistaken for those across replications.
-    names = dict.fromkeys(
-        name for summary in summaries for name in summary if name not in _NOT_METRICS and not name.endswith("_ci95")
-    )
+    names = dict.fromkeys(name for summary in summaries for name in summary if name not in _NOT_METRICS)
     metrics = {
         name: pd.to_numeric(pd.Series([summary.get(name) for summary in summaries]))
         for name in names
@@ -79,11 +76,11 @@ def _known(names: Sequence[str], known: list[str], what: str) -> list[str]:
 def _metrics(table: pd.DataFrame, wanted: str | Sequence[str] | None) -> list[str]:
     numeric = list(table.drop(columns=[*swept_keys(table), "replication"]).select_dtypes("number"))
     if wanted is None:
-        return [name for name in numeric if table[name].notna().any()]
+        return [name for name in numeric if table[name].notna().any() and not name.endswith("_ci95")]
     return _known([wanted] if isinstance(wanted, str) else wanted, numeric, "metric")
 
 
-def _points(table: pd.DataFrame, keys: list[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:
+def points_of(table: pd.DataFrame, keys: list[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:
     groups = table.groupby(keys, sort=False, dropna=False) if keys else [((), table)]
     return [(dict(zip(keys, values, strict=True)), rows) for values, rows in groups]
 
@@ -95,7 +92,7 @@ def _bounds(prefix: str, centre: float, half_width: float) -> dict[str, float]:
 def intervals(table: pd.DataFrame, metrics: str | Sequence[str] | None = None) -> pd.DataFrame:
     """For each point and metric: the `mean` over `n` replications, and its 95 % interval from `low` to `high`."""
     keys, names, rows = swept_keys(table), _metrics(table, metrics), []
-    for point, runs in _points(table, keys):
+    for point, runs in points_of(table, keys):
         for name in names:
             mean, half_width = mean_interval(runs[name].dropna())
             rows.append(
@@ -118,7 +115,7 @@ def paired_differences(
     if not is_baseline.any():
         raise InputError(f"{key} is never {baseline!r}. It takes {table[key].unique().tolist()}.")
     pairs = table[~is_baseline].merge(table.loc[is_baseline, [*shared, *names]], on=shared, suffixes=("", " baseline"))
-    for point, runs in _points(pairs, keys):
+    for point, runs in points_of(pairs, keys):
         for name in names:
             ours, theirs = runs[[name, f"{name} baseline"]].dropna().to_numpy(float).T
             difference, ratio = mean_interval(ours - theirs), ratio_interval(ours, theirs)

@@ -16,7 +16,8 @@ def quantity(value: float | None, unit: str, half_width: float | None = None) ->
     if value is None or math.isnan(value):
         return "-"
     scale, prefix = prefix_for(abs(value)) if unit else (1, "")
-    margin = "" if half_width is None or math.isnan(half_width) else f" +/- {float(f'{half_width / scale:.2g}'):g}"
+    known = half_width is not None and not math.isnan(half_width)
+    margin = f" +/- {round(float(f'{(half_width or 0) / scale:.2g}'), 6):g}" if known else ""
     return f"{value / scale:.4g}{margin} {prefix}{unit}".strip()
 
 

@@ -110,7 +110,7 @@ class Queues(Stateful):
         counted = arrivals >= self._buffers.warmup
         users, ages, packets = users[counted], slot - arrivals[counted], packets[counted]
         outcomes, perceived = self._tally.outcomes.copy(), self._tally.perceived.copy()
-        np.add.at(outcomes, (users, packets[:, STREAM], QUEUED), 1)
+        np.add.at(outcomes[:, :, QUEUED], (users, packets[:, STREAM]), 1)
         np.add.at(perceived, (users, packets[:, STREAM]), (packets[:, SIZE] - packets[:, LEFT]) / ages)
         return self._tally._replace(outcomes=outcomes, perceived=perceived)
 

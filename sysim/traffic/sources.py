@@ -81,7 +81,7 @@ class Periodic(Source):
 
     def draw(self) -> Chunk:
         return (
-            (self._offset_s + self._next_numbers() * self._period_s, self._sizes)
+            (self._offset_s + self._next_numbers().astype(float) * self._period_s, self._sizes)
             if self._period_s < math.inf
             else NO_MORE
         )

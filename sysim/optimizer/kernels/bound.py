@@ -8,7 +8,7 @@ iteration gives a true bound, converged or not, and Frank-Wolfe steps only move 
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import entry, kernel, merged
+from sysim.compiled import entry, kernel, merged, variable
 from sysim.optimizer.inputs import BUDGET_SLACK, Inputs
 from sysim.optimizer.kernels.cell import Cell, cost_at, gain_at, integers, pack, table
 from sysim.optimizer.kernels.factor import Factor, clear, new_factor, raise_gain, slope, whiten
@@ -52,7 +52,7 @@ def _most_on_plane(cell: Cell, menu: Menu, slopes: FloatArray, over: IntArray, u
                 worth += slopes[beam, n] * gain_at(cell, beam, n, j)
             menu.worth[beam, j + 1] = worth if cost_at(cell, beam, j) <= 1 + BUDGET_SLACK else BARRED
             menu.costs[beam, j + 1] = cost_at(cell, beam, j)
-    low, high = clearing_prices(menu, 0.0, np.inf, np.int64(HALVINGS), under)
+    low, high = clearing_prices(menu, 0.0, np.inf, variable(HALVINGS), under)
     dear, (worth, cheap) = shop(menu, low, over)[1], shop(menu, high, under)
     return worth + high * (1 + BUDGET_SLACK - cheap), (1 - cheap) / (dear - cheap) if dear > 1 > cheap else 0.0
 
@@ -61,7 +61,7 @@ def _most_on_plane(cell: Cell, menu: Menu, slopes: FloatArray, over: IntArray, u
 def bound_from(inputs: Inputs, levels: IntArray, iterations: int) -> float:
     cell = pack(inputs)
     factor, work = new_factor(cell), new_workspace(cell)
-    beams, subbands, zero = len(levels), cell.rows.shape[1], np.int64(0)
+    beams, subbands, zero = len(levels), cell.rows.shape[1], variable(0)
     menu, over, under = new_menu(beams, cell.levels + 1, cell.max_chains), integers(beams, zero), integers(beams, zero)
     point, slopes, mean_slopes = table(beams, subbands), table(beams, subbands), table(beams, subbands)
     for beam in range(beams):

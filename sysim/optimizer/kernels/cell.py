@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, inlined, merged
+from sysim.compiled import allocating, inlined, merged, variable
 from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.kernels.simd import LANES, entry_at, load, minimum, splat, store, strided
 
@@ -105,7 +105,7 @@ def pack(inputs: Inputs) -> Cell:
     """Users with nothing to send come last in the rows, where only the ADC input variance counts them."""
     subbands, beams, all_users = inputs.channel.shape
     levels, width, keys = len(inputs.alpha), padded(beams), vector(all_users)
-    ranked, users = integers(all_users, np.int64(0)), 0
+    ranked, users = integers(all_users, variable(0)), 0
     for user in range(all_users):
         keys[user] = inputs.weights[user] if inputs.queues[user] > 0 else -1.0
         insert_by_falling_key(ranked, user, user, keys)

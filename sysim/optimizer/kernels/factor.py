@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, inlined, kernel
+from sysim.compiled import allocating, inlined, kernel, variable
 from sysim.optimizer.kernels.cell import PAIR, Cell, block, gain_at, integers, table, vector
 from sysim.optimizer.kernels.simd import (
     LANES,
@@ -54,7 +54,7 @@ class Probe(NamedTuple):
 
 @allocating
 def new_factor(cell: Cell) -> Factor:
-    width, zero = len(cell.weights), np.int64(0)
+    width, zero = len(cell.weights), variable(0)
     inverse = block(cell.rows.shape[1], width // LANES, width * PAIR)
     return Factor(
         inverse, vector(width), integers(width, zero), integers(width, zero), vector(width), integers(zero + 1, zero)
@@ -64,7 +64,7 @@ def new_factor(cell: Cell) -> Factor:
 @allocating
 def new_probe(cell: Cell) -> Probe:
     width = len(cell.weights)
-    return Probe(table(cell.rows.shape[1], (width + 1) * TRIPLE), table(np.int64(3), width), integers(2 * width, width))
+    return Probe(table(cell.rows.shape[1], (width + 1) * TRIPLE), table(variable(3), width), integers(2 * width, width))
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import entry, inlined, kernel
+from sysim.compiled import entry, inlined, kernel, variable
 from sysim.optimizer.inputs import BUDGET_SLACK, Inputs
 from sysim.optimizer.kernels.candidates import (
     ROUNDING,
@@ -110,7 +110,7 @@ def search(inputs: Inputs, rule: Rule) -> tuple[IntArray, FloatArray, int]:
     """Each beam's level, each user's rate and the count of evaluations."""
     cell = pack(inputs)
     factor, trial, work, pool = new_factor(cell), new_factor(cell), new_workspace(cell), new_candidates(cell)
-    beams, off, rates = cell.beams, np.int64(-1), vector(len(inputs.weights))
+    beams, off, rates = cell.beams, variable(-1), vector(len(inputs.weights))
     levels, single = integers(beams, off), integers(beams, off)
     charge = rule.cost_weight * inputs.budget / cell.scale
     swapped, value, best_single, evaluations, unfitted = _climb(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, kernel
+from sysim.compiled import allocating, kernel, variable
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.kernels.cell import insert_by_falling_key, integers, table, vector
 
@@ -24,7 +24,7 @@ class Menu(NamedTuple):
 
 @allocating
 def new_menu(items: int, options: int, max_items: int) -> Menu:
-    menu = Menu(table(items, options), table(items, options), max_items, vector(items), integers(items, np.int64(0)))
+    menu = Menu(table(items, options), table(items, options), max_items, vector(items), integers(items, variable(0)))
     for item in range(items):
         menu.ranked[item] = item
     return menu

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, inlined, kernel, merged
+from sysim.compiled import allocating, inlined, kernel, merged, variable
 from sysim.optimizer.kernels.cell import Cell, integers, padded, table, vector
 from sysim.optimizer.kernels.factor import Factor, move_forward
 from sysim.optimizer.kernels.simd import LANES, lane_sum, load, splat, store
@@ -38,7 +38,7 @@ def new_corral(cell: Cell) -> Corral:
         table(size, size),
         vector(size),
         vector(size),
-        integers(size, np.int64(0)),
+        integers(size, variable(0)),
     )
 
 
@@ -136,7 +136,7 @@ def _wolfe(cell: Cell, factor: Factor, corral: Corral, start: int, end: int, las
     for i in range(start, end):
         corral.coordinate[factor.order[i]] = i - start
         tolerance += RELATIVE_GAP * cell.queues[factor.order[i]]
-    count, norm = np.int64(0), np.inf
+    count, norm = variable(0), np.inf
     while True:
         store(corral.vertices, (count, width - LANES), 0.0)
         for i in range(start, end):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, kernel
+from sysim.compiled import allocating, kernel, variable
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.kernels.cell import Cell, cost_at, gain_at, insert_by_falling_key, integers, table, vector
 from sysim.optimizer.kernels.factor import Factor, change_in_value, slope, whiten
@@ -32,7 +32,7 @@ class Model(NamedTuple):
 
 @allocating
 def new_model(cell: Cell) -> Model:
-    beams, zero, options = cell.beams, np.int64(0), cell.levels + 1
+    beams, zero, options = cell.beams, variable(0), cell.levels + 1
     items = min(beams, cell.max_chains + max(8, cell.max_chains // 2))
     menus = new_menu(items, options, cell.max_chains), new_menu(items, options, cell.max_chains)
     alone = table(cell.rows.shape[1], len(cell.weights))
@@ -59,7 +59,7 @@ def shortlist(cell: Cell, factor: Factor, work: Workspace, model: Model, levels:
 @kernel
 def fit(cell: Cell, factor: Factor, work: Workspace, model: Model, levels: IntArray, value: float) -> None:
     """Fill the menu around the choice that the factor holds."""
-    menu, off, finite = model.menu, np.int64(-1), False
+    menu, off, finite = model.menu, variable(-1), False
     for k in range(len(cell.callers)):
         finite |= cell.queues[k] < np.inf
         for n in range(len(model.alone)):
@@ -92,7 +92,7 @@ def reallocate(model: Model, caution: float, charge: float, needed: float, picks
             worth = model.menu.worth[item, option]
             menu.worth[item, option] = worth - caution * abs(worth)
             menu.costs[item, option] = model.menu.costs[item, option]
-    price = clearing_prices(menu, charge, needed, np.int64(HALVINGS), picks)[1]
+    price = clearing_prices(menu, charge, needed, variable(HALVINGS), picks)[1]
     shop(menu, price, picks)
     return price
 

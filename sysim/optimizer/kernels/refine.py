@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import entry, kernel, merged
+from sysim.compiled import entry, kernel, merged, variable
 from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.kernels.candidates import ROUNDING
 from sysim.optimizer.kernels.cell import Cell, cost_at, integers, pack, vector
@@ -63,7 +63,7 @@ def _attempt_picks(
 
 @merged
 def _improve_everywhere(cell: Cell, factor: Factor, work: Workspace, model: Model, walk: Walk) -> bool:
-    nobody = np.int64(-1)
+    nobody = variable(-1)
     for caution in CAUTIONS:
         if walk.state[TRIES_LEFT] > 0:
             walk.state[PRICE] = reallocate(model, caution, walk.charge, walk.enough - walk.state[VALUE], walk.picks)
@@ -123,13 +123,13 @@ def refine(inputs: Inputs, start: IntArray, cost_weight: float, enough: float, t
     """The improved levels, and the count of evaluations."""
     cell = pack(inputs)
     factor, work, model = new_factor(cell), new_workspace(cell), new_model(cell)
-    off = np.int64(-1)
+    off = variable(-1)
     walk = Walk(
         integers(len(start), off),
         integers(len(start), off),
         integers(len(model.held), off),
         vector(model.menu.worth.size),
-        vector(np.int64(PRICE + 1)),
+        vector(variable(PRICE + 1)),
         cost_weight * inputs.budget / cell.scale,
         enough / cell.scale,
     )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, entry, inlined, kernel, merged
+from sysim.compiled import allocating, entry, inlined, kernel, merged, variable
 from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.kernels.cell import LN2, Cell, gain_at, pack, table, vector
 from sysim.optimizer.kernels.factor import Factor, Probe, clear, move_forward, new_factor, new_probe, raise_gain, whiten
@@ -91,7 +91,7 @@ def value_of(cell: Cell, factor: Factor, work: Workspace, levels: IntArray) -> f
     for beam in range(len(levels)):
         if levels[beam] >= 0:
             whiten(cell.rows, factor, beam >> 2, work.probe)
-            move_level(cell, factor, factor, work, beam, np.int64(-1), levels[beam])
+            move_level(cell, factor, factor, work, beam, variable(-1), levels[beam])
     return settle(cell, factor, work.corral)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, inlined, kernel
+from sysim.compiled import allocating, inlined, kernel, variable
 from sysim.optimizer.kernels.cell import integers, vector
 
 
@@ -21,7 +21,7 @@ def new_tournament(players: int) -> Tournament:
     leaves = 1
     while leaves < players:
         leaves *= 2
-    tree = Tournament(vector(2 * leaves), integers(2 * leaves, np.int64(0)))
+    tree = Tournament(vector(2 * leaves), integers(2 * leaves, variable(0)))
     for player in range(leaves):
         tree.winners[leaves + player] = player
     return tree

@@ -42,7 +42,8 @@ class Replay(ChannelModel):
         steps, held = self._steps(first_slot, slots), self._recording.steps
         wanted, each_slot = np.unique(steps % held if self._loops else np.minimum(steps, held - 1), return_inverse=True)
         runs = np.split(wanted, np.flatnonzero(np.diff(wanted) > 1) + 1)
-        samples = np.concatenate([self._recording.read(int(run[0]), len(run)) for run in runs]) * self._amplitude
+        samples = np.concatenate([self._recording.read(int(run[0]), len(run)) for run in runs])
+        samples *= self._amplitude
         return np.ascontiguousarray(self._array.project(samples.swapaxes(2, 3)).swapaxes(2, 3)[each_slot])
 
     def close(self) -> None:

@@ -20,7 +20,7 @@ class TappedLink(Link):
     def __init__(self, site: Site, user: int, spectrum: ComplexArray, specular_power: float = 0.0) -> None:
         """`spectrum` is (subbands, taps): each fading tap's amplitude on each subband."""
         if spectrum.shape[1] > len(spectrum):  # fewer taps can give the subbands the same covariance
-            spectrum = np.linalg.qr(spectrum.conj().T, mode="r").conj().T
+            spectrum = np.linalg.qr(spectrum.conj().T)[1].conj().T.astype(complex)
         self._site, self._track, self._spectrum = site, site.tracks[user], spectrum
         self._doppler = site.doppler_per_slot(user)
         self._taps = Fading(site.streams("fading", user), spectrum.shape[1] * site.array.beams, self._doppler)

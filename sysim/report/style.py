@@ -1,0 +1,95 @@
+"""The look of every figure, and its saving."""
+
+import textwrap
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sysim.storage.atomic import replacing
+from sysim.study.wording import prefix_for
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+"""Okabe and Ito's palette for the colour-blind. Markers and dashes tell series apart in grey print too."""
+_MARKERS, _DASHES = "os^Dv<P>", ("-", "--", "-.", ":")
+_SIZE_INCHES = (4.8, 3.3)
+_MOST_INSIDE = 4
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.alpha": 0.3,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "legend.fontsize": 8,
+    "errorbar.capsize": 2,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "text.usetex": False,
+}
+
+
+def series_style(number: int) -> dict[str, Any]:
+    cycles = {"color": COLOURS, "marker": _MARKERS, "linestyle": _DASHES}
+    return {name: cycle[number % len(cycle)] for name, cycle in cycles.items()}
+
+
+def literal(text: object, width: int = 48) -> str:
+    """A user's text as it was written: Matplotlib reads $ as mathematics, and hides labels that start with _."""
+    shown = "".join(c if c.isprintable() else " " for c in str(text))
+    wrapped = "\n".join(textwrap.wrap(shown, width, max_lines=3, placeholder="...")).replace("$", r"\$")
+    return f" {wrapped}" if wrapped.startswith("_") else wrapped
+
+
+def axis_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=_SIZE_INCHES, layout="constrained")[1]
+
+
+def scaled(name: str, unit: str, values: Any) -> tuple[float, str]:
+    """What to divide the values by, and the axis label with the unit that results."""
+    scale, prefix = prefix_for(float(np.nanmax(np.abs(np.asarray(values, float)), initial=0)))
+    return (scale, f"{name} ({prefix.replace('u', 'µ')}{unit})") if unit else (1.0, name)
+
+
+def log_if_wide(ax: Axes, which: str, values: Any) -> None:
+    """A logarithmic axis, with plain numbers, where positive values span more than a factor of 30."""
+    if len(values) and 0 < 30 * np.nanmin(values) < np.nanmax(values):
+        ax.set(**{f"{which}scale": "log"})
+        getattr(ax, f"{which}axis").set_major_formatter("{x:g}")
+
+
+def legend(ax: Axes, title: str | None = None) -> None:
+    entries = len(ax.get_legend_handles_labels()[0])
+    if entries > _MOST_INSIDE:  # it would cover the data
+        ax.legend(title=title, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
+    elif entries > 1:
+        ax.legend(title=title)
+
+
+def save_figure(stem: Path, draw: Callable[[Axes], object]) -> Path:
+    """Write STEM.png and STEM.pdf, and return the first."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=_SIZE_INCHES, layout="constrained")
+        ax = figure.add_subplot()
+        draw(ax)
+        if (key := ax.get_legend()) and len(key.texts) > _MOST_INSIDE:
+            figure.set_figheight(
+                _SIZE_INCHES[1] + 0.1 * sum(1 + text.get_text().count("\n") for text in key.texts) + 0.2
+            )
+        for suffix, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
+            with replacing(stem.with_name(f"{stem.name}.{suffix}")) as file:
+                figure.savefig(file, format=suffix, dpi=200, metadata=metadata)
+    return stem.with_name(f"{stem.name}.png")
