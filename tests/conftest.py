@@ -1,4 +1,43 @@
+import itertools
+import sys
+
+import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+import sysim
+from sysim.cli import main
+from sysim.optimizer.registry import POLICIES
+from sysim.weights import WEIGHT_RULES
+from tests.cells import cell
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+threadpool_limits(1)
+
+
+@pytest.fixture(autouse=True)
+def _own_folder_and_registries(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(POLICIES, "added", {})
+    monkeypatch.setattr(WEIGHT_RULES, "added", {})
+
+
+@pytest.fixture
+def simulate(tmp_path):
+    """Run the small cell with dotted keys changed and whole tables replaced."""
+    numbers = itertools.count()
+    return lambda changes=None, **tables: sysim.run(cell(changes, **tables), tmp_path / f"run{next(numbers)}")
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Run the command line in this process. Returns the status, the output and the error text."""
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["sysim", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return (ending.value.code, *capsys.readouterr())
+
+    return call

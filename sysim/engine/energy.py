@@ -47,21 +47,29 @@ class Sleep(Stateful):
 class EnergyQueue(Stateful):
     """Drift-plus-penalty. The debt Z grows by each slot's power less the budget, and power is priced at Z / V.
 
-    V is set so that a debt of one window of the budget prices a watt at the mean worth of a watt so far,
-    at which little is worth buying. So the debt stays near or under one window whatever the scale of the
+    V is set so that a debt of one window of the chains' mean power prices a watt at its mean worth so far,
+    at which little is worth buying. So the debt stays within about one window whatever the scale of the
     weights, and the mean power can pass the budget by about window / slots. Credit is kept up to one window.
     """
 
-    changing = ("_debt", "_total_wsr", "_slots")
+    changing = ("_debt", "_total_wsr", "_total_cost", "_slots")
 
     def __init__(self, budget_w: float, window_slots: float) -> None:
         self._budget_w, self._window = budget_w, window_slots
-        self._debt, self._total_wsr, self._slots = 0.0, 0.0, 0
+        self._debt, self._total_wsr, self._total_cost, self._slots = 0.0, 0.0, 0.0, 0
+
+    @property
+    def _one_window(self) -> float:
+        return self._window * self._total_cost / self._slots
 
     @property
     def cost_weight(self) -> float:
-        return max(self._debt, 0) * self._total_wsr / (max(self._slots, 1) * self._budget_w)
+        return max(self._debt, 0) / self._one_window * self._total_wsr / self._total_cost if self._total_cost else 0.0
 
-    def record(self, power_w: float, wsr: float) -> None:
-        self._debt = max(self._debt + (power_w / self._budget_w - 1) / self._window, -1.0)
-        self._total_wsr, self._slots = self._total_wsr + wsr, self._slots + 1
+    def record(self, static_w: float, chains_w: float, wsr: float) -> None:
+        self._total_wsr, self._total_cost, self._slots = (
+            self._total_wsr + wsr,
+            self._total_cost + chains_w,
+            self._slots + 1,
+        )
+        self._debt = max(self._debt + static_w + chains_w - self._budget_w, -self._one_window)

@@ -83,7 +83,7 @@ class Simulation(Stateful):
                 solution, bound = self.scheduler.rest()
             self.queues.run_slot(self.slot, solution.rates * symbols)
             if self.scheduler.energy_queue:
-                self.scheduler.energy_queue.record(static_w + solution.cost, solution.wsr)
+                self.scheduler.energy_queue.record(static_w, solution.cost, solution.wsr)
             self.recorder.record(solution, self._user_weights, static_w + solution.cost, state, bound)
             self.slot += 1
             yield self._env.timeout(TICKS_PER_SLOT)

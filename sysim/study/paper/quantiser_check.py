@@ -91,7 +91,10 @@ def check_quantiser(
     """Each ratio is measured over modelled. The SNR is that of all users together at one antenna."""
     rows, rng = [], Streams(seed, 0)("quantiser check")
     for (users, taps), snr_db in itertools.product(USERS_AND_TAPS, snrs_db):
-        channel, sent = _channel(users, taps, seed) * 10 ** (snr_db / 20), complex_normal(rng, SUBCARRIERS, symbols, users)
+        channel, sent = (
+            _channel(users, taps, seed) * 10 ** (snr_db / 20),
+            complex_normal(rng, SUBCARRIERS, symbols, users),
+        )
         received = _received(channel, sent, rng)
         case = {"users": users, "taps": taps, "snr_db": snr_db}
         rows += [{**case, "bits": b, **_measure(channel, sent, received, b)} for b in bits]
