@@ -1,0 +1,45 @@
+"""Speed and memory, on one thread. docs/performance.md has the results and the method.
+
+python tools/benchmark.py                  the optimiser, a whole slot, and growth
+python tools/benchmark.py memory sweep     any of the sections that --help lists
+"""
+
+import argparse
+import importlib
+import os
+import sys
+from pathlib import Path
+
+SECTIONS = {
+    "optimize": "optimiser",
+    "queues": "optimiser",
+    "refined": "optimiser",
+    "floor": "optimiser",
+    "slot": "simulator",
+    "growth": "simulator",
+    "memory": "simulator",
+    "sweep": "simulator",
+    "trace": "simulator",
+    "sionna": "peers",
+    "submodlib": "peers",
+}
+USUAL = ["optimize", "queues", "refined", "floor", "slot", "growth"]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("sections", nargs="*", default=USUAL, help=", ".join(SECTIONS))
+    sections = parser.parse_args().sections
+    if unknown := set(sections) - set(SECTIONS):
+        parser.error(f"no such section: {', '.join(unknown)}")
+    # Set before NumPy loads, and inherited by every process that a section starts.
+    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    sys.path.insert(0, str(Path(__file__).parent.parent))
+    for name in sections:
+        section = getattr(importlib.import_module(f"tools.benchmarks.{SECTIONS[name]}"), name)
+        print(f"\n## {name}: {section.__doc__}", flush=True)
+        section()
+
+
+if __name__ == "__main__":
+    main()

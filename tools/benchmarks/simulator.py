@@ -1,0 +1,150 @@
+"""Whole runs and sweeps."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import sysim
+from tools import baseline
+from tools.benchmarks.optimiser import CALLS, solve
+from tools.benchmarks.timing import instances, seconds, verdict
+
+PARTS = {
+    "optimiser": "sysim.optimizer.policies.greedy.run_search",
+    "channel": "sysim.radio.uplink.Uplink.block",
+    "arrivals": "sysim.traffic.arrivals.UserArrivals.draw",
+    "queues": "sysim.traffic.queues.Queues.run_slot",
+    "writing": "sysim.study.runner._commit",
+}
+
+
+def run_seconds(scenario="mmwave", **overrides):
+    with tempfile.TemporaryDirectory() as folder:
+        return seconds(partial(sysim.run, scenario, folder, overrides={"warmup_slots": 0, **overrides}))
+
+
+def _time_by_part():
+    spent = Counter()
+
+    def timed(name, function):
+        def call(*arguments):
+            started = time.perf_counter()
+            result = function(*arguments)
+            spent[name] += time.perf_counter() - started
+            return result
+
+        return call
+
+    with ExitStack() as stack:
+        for name, target in PARTS.items():
+            patch = mock.patch(target, None)
+            stack.enter_context(mock.patch(target, timed(name, patch.get_original()[0])))
+        whole = sum(run_seconds(seed=seed) for seed in range(1, 6))
+    return {name: taken / whole for name, taken in [*spent.most_common(), ("the rest, in Python", whole - spent.total())]}
+
+
+def slot():
+    """a whole slot of the bundled 28 GHz cell, set-up and logs included, against one call of the baseline"""
+    run_seconds(slots=10)
+    given = instances("mmwave")
+    for rate_mbps in (50, 400):
+        rows = []
+        for seed in range(1, 8):
+            theirs = np.median([seconds(partial(baseline.joint, **arguments)) for arguments in given[::3]])
+            ours = run_seconds(seed=seed, **{"users.0.traffic.rate_mbps": rate_mbps}) / 4000
+            rows.append((ours, theirs / ours))
+        ours, ratio = np.median(rows, axis=0)
+        print(f"{rate_mbps} Mbit/s a user: {1e6 * ours:.0f} us a slot, {verdict(ratio, 80)}, {1e6 * ours / 60:.1f} minutes a million.")
+    print("At 50 Mbit/s:", ", ".join(f"{name} {share:.0%}" for name, share in _time_by_part().items()))
+
+
+def _growth_of_optimize(small, large):
+    pairs = zip(instances(small), instances(large), strict=True)
+    return np.median([seconds(partial(solve, more), 3) / seconds(partial(solve, less), 3) for less, more in pairs])
+
+
+def growth():
+    """time for ten times the slots, beams and subbands, and for more users"""
+
+    def mmwave(rng, users=16, antennas=384):
+        return baseline.instance(baseline.mmwave_channel(rng, users, 10, antennas), rng.uniform(0.2, 1, users), 64, 4, 4, 0.494)
+
+    def rayleigh(rng, antennas=128, subbands=1):
+        return baseline.instance(baseline.rayleigh_channel(rng, 8, 5, antennas, subbands), rng.uniform(0.2, 1, 8), 32, 4, 3, 0.494)
+
+    run_seconds(slots=10)
+    ratios = [run_seconds(slots=20_000) / run_seconds(slots=2000) for _ in range(5)]
+    print(f"slots, 2,000 to 20,000: {verdict(np.median(ratios), at_most=10.5)}")
+    for name, small, large in (
+        ("beams at 28 GHz, 384 to 3,840", mmwave, partial(mmwave, antennas=3840)),
+        ("beams in Rayleigh fading, 128 to 1,280", rayleigh, partial(rayleigh, antennas=1280)),
+        ("subbands, 1 to 10", rayleigh, partial(rayleigh, subbands=10)),
+        ("subbands, 16 to 160", partial(rayleigh, subbands=16), partial(rayleigh, subbands=160)),
+    ):
+        print(f"{name}: {verdict(_growth_of_optimize(small, large), at_most=12)}")
+    for users in (4, 8, 16, 32, 64):
+        call = np.median([seconds(partial(solve, arguments), CALLS) for arguments in instances(partial(mmwave, users=users))])
+        whole = np.median([run_seconds(seed=seed, slots=1000, **{"users.0.count": users}) for seed in range(1, 6)]) / 1000
+        print(f"{users} users: optimize with full buffers {1e6 * call:.0f} us, a slot of the 28 GHz cell {1e6 * whole:.0f} us")
+
+
+def _measured(*arguments, **environment):
+    """The seconds and the peak megabytes of a process of its own."""
+    started = time.perf_counter()
+    script = f"import runpy, atexit; atexit.register(lambda: print({_PEAK})); runpy.run_module('sysim', run_name='__main__')"
+    done = subprocess.run([sys.executable, "-c", script, *map(str, arguments)], env=os.environ | environment, capture_output=True, check=True)
+    return time.perf_counter() - started, int(done.stdout.split()[-1]) * 1024 / 1e6
+
+
+# Linux only. Unlike getrusage, this does not count the memory of the process that started it.
+_PEAK = "open('/proc/self/status').read().split('VmHWM:')[1].split()[0]"
+
+
+def memory():
+    """peak resident memory in MB"""
+    with tempfile.TemporaryDirectory() as folder:
+        run = partial(_measured, "run", "--overwrite", "--out", Path(folder, "run"))
+        taken, peak = run("quickstart", NUMBA_CACHE_DIR=str(Path(folder, "empty")))
+        print(f"quickstart with its compilation: {taken:.0f} s, {verdict(peak, at_most=500)}")
+        run("quickstart")
+        print(f"quickstart again: {run('quickstart')[0]:.1f} s")
+        short, long = (run("mmwave", "--set", f"slots={slots}")[1] for slots in (10_000, 100_000))
+        print(f"28 GHz cell: {short:.0f} for 10,000 slots, and {verdict(long, at_most=500)} for 100,000.", end=" ")
+        print(f"Growth in %: {verdict(100 * (long / short - 1), at_most=10)}")
+        small = "slots=1e6", "receiver.antennas=16", "receiver.rf_chains=4", "users.0.count=4", "users.0.traffic.rate_mbps=30"
+        taken, peak = run("quickstart", *(f"--set={setting}" for setting in small))
+        print(f"a million slots of a small cell: {taken:.0f} s, {verdict(peak, at_most=600)}")
+        taken, peak = _measured("report", Path(folder, "run"))
+        print(f"its report: {taken:.0f} s, {verdict(peak, at_most=600)}")
+
+
+def sweep():
+    """two jobs against one, on load-sweep with 4 replications"""
+    run_seconds(slots=10)
+    with tempfile.TemporaryDirectory() as folder:
+        command = "sweep", "load-sweep", "--set", "sweep.replications=4", "--set", "slots=6000", "--overwrite", "--out", folder
+        one, two = (_measured(*command, "--jobs", jobs)[0] for jobs in (1, 2))
+    print(f"{one:.0f} s against {two:.0f} s: {verdict(one / two, 1.7)}")
+
+
+def trace():
+    """`sysim check` on a CSV trace of one and of ten million packets"""
+    import pyarrow as pa
+    import pyarrow.csv
+
+    with tempfile.TemporaryDirectory() as folder:
+        for packets in (10**6, 10**7):
+            rng, path = np.random.default_rng(0), Path(folder, "trace.csv")
+            times = rng.exponential(1e-4, packets).cumsum().round(6)
+            pyarrow.csv.write_csv(pa.table({"time_s": times, "size_bytes": rng.integers(40, 1500, packets)}), path)
+            taken, peak = _measured("check", "quickstart", "--set", f"users.0.traffic={{model='trace', path='{path}'}}")
+            print(f"{packets:,} packets: {taken:.1f} s, peak MB {verdict(peak, at_most=1000)}")
