@@ -1,14 +1,14 @@
 """Each policy, and the upper bound, against `exhaustive` on 1,000 small random problems."""
 
 import numpy as np
-from small_problems import arguments
+from small_problems import hard_arguments
 
 import sysim
 from sysim.optimizer.registry import POLICIES
 
 
 def main():
-    problems = [sysim.Problem(**arguments(seed)) for seed in range(1000)]
+    problems = [sysim.Problem(**hard_arguments(seed)) for seed in range(1000)]
     best = np.array([sysim.optimize(problem, "exhaustive").wsr for problem in problems])
     values = {name: [sysim.optimize(problem, name).wsr for problem in problems] for name in POLICIES.built_in}
     values["upper bound"] = [sysim.upper_bound(problem) for problem in problems]

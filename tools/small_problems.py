@@ -31,3 +31,16 @@ def arguments(seed, beams=5, users=3, subbands=None, snr_db=None, full_buffer=Fa
         "budget": max(costs.min(), chains * costs.mean() * rng.uniform(0.4, 1.1)),
         "max_chains": chains,
     }
+
+
+def hard_arguments(seed):
+    """As `arguments`, with the chains and the budget both scarce and beams priced unequally, where greed goes wrong."""
+    easy, rng = arguments(seed), np.random.default_rng([seed, 1])
+    costs = rng.uniform(0.2, 1, (5, 1)) + rng.choice([0, 1.5]) * rng.random((5, 4)) + 0.15 * 2.0 ** np.arange(4)
+    return easy | {
+        "queues": 3 * easy["queues"],
+        "bits": [1, 2, 3, 4],
+        "costs": costs,
+        "budget": max(costs.min(), rng.uniform(1.5, 4.5)),
+        "max_chains": int(rng.integers(2, 5)),
+    }

@@ -55,7 +55,7 @@ class Scheduler(Stateful):
         )
 
     def _within_held_beams(self, slot: int, problem: Problem, known: ComplexArray) -> Problem:
-        """Beams that must last are chosen for every user as if backlogged. The others then cost more than the budget."""
+        """Beams that must last are chosen as if all users were backlogged. The rest then cost more than the budget."""
         if slot // self._hold_slots != self._held_period:
             weights = problem.weights
             weights = np.maximum(weights, weights[weights > 0].min() if weights.any() else 1)

@@ -38,6 +38,9 @@ class Weighting(Stateful):
             or weights.shape != queues.shape
             or not (np.isfinite(weights) & (weights >= 0)).all()
         ):
-            cause = f"the rule {self._settings.weights} must return {len(queues)} finite weights of at least 0, not {given}."
+            cause = (
+                f"the rule {self._settings.weights} must return {len(queues)} finite weights of at least 0, "
+                f"not {given}."
+            )
             raise InputError(cause, key="scheduler.weights")
         return weights.astype(float)

@@ -70,7 +70,10 @@ class World(Stateful):
                 yield f"{file}: path loss seems to be counted twice. Set channel.includes_path_loss = true."
                 return
             if scenario.path_loss.model == "none" and snr_db.max() > _SNR_TOO_HIGH_DB:
-                yield f"{file}: path loss seems not to be counted at all. Check channel.includes_path_loss and channel.gain_db."
+                yield (
+                    f"{file}: path loss seems not to be counted at all. "
+                    "Check channel.includes_path_loss and channel.gain_db."
+                )
                 return
         if snr_db.max() + 10 * np.log10(scenario.receiver.antennas) < _SNR_TOO_LOW_DB:
             yield f"{levels}, too low for any user even with the array's gain. Check the power and the path loss."
@@ -81,9 +84,14 @@ class World(Stateful):
             near, far = (0, 150) if model.startswith("indoor") else (10, 5000)
             for g, group in enumerate(scenario.users):
                 if group.distance_m[0] < near or group.distance_m[1] > far:
-                    yield f"users.{g}.distance_m leaves the {near} to {far} m for which TR 38.901 gives the {model} path loss."
+                    yield (
+                        f"users.{g}.distance_m leaves the {near} to {far} m for which "
+                        f"TR 38.901 gives the {model} path loss."
+                    )
         for g, group in enumerate(scenario.users):
             for key in group.stream_keys:
                 trace = self.arrivals.traces.get(f"users.{g}.{key}")
                 if trace is not None and trace.size_bits.max() > 8 * group.buffer_bytes:
-                    yield f"users.{g}.buffer_bytes cannot hold the largest packet of its trace, which is always dropped."
+                    yield (
+                        f"users.{g}.buffer_bytes cannot hold the largest packet of its trace, which is always dropped."
+                    )

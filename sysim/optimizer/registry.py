@@ -43,6 +43,7 @@ def check_exhaustive_size(beams: int, levels: int, max_chains: int) -> None:
         if choices > MAX_EXHAUSTIVE_CHOICES:
             raise InputError(
                 f"too large for exhaustive: {beams} beams, {levels} resolutions and {max_chains} chains give more than "
-                f"{MAX_EXHAUSTIVE_CHOICES:,} choices. Use joint-refined, and the upper bound for its distance from the best.",
+                f"{MAX_EXHAUSTIVE_CHOICES:,} choices. Use joint-refined, "
+                "and the upper bound for its distance from the best.",
                 key="policy",
             )

@@ -44,7 +44,10 @@ class Uplink(Stateful):
         self.snr_db = self._first_db + self._model_db
         """Each user's mean SNR at one isotropic antenna, at the start."""
         if not self.snr_db.max() <= limits.SNR_DB:
-            cause = f"user {self.snr_db.argmax()} has an SNR of {self.snr_db.max():.0f} dB, and the limit is {limits.SNR_DB}."
+            cause = (
+                f"user {self.snr_db.argmax()} has an SNR of {self.snr_db.max():.0f} dB, "
+                f"and the limit is {limits.SNR_DB}."
+            )
             raise InputError(f"{cause} Check its power and its path loss.", key="users")
 
     def _budget_db(self, user: int, time_s: FloatArray) -> FloatArray:

@@ -74,7 +74,8 @@ def plot_metric(table: pd.DataFrame, metric: str, ax: Axes | None = None, along:
         places = {name: place for place, name in enumerate(names.unique())}
         for number, (rows, style) in enumerate(lines):
             shift = 0.5 * ((number + 0.5) / len(lines) - 0.5)
-            ax.errorbar(names[rows.index].map(places) + shift, rows["mean"], rows["half"], **style | {"linestyle": ""})
+            style["linestyle"] = ""
+            ax.errorbar(names[rows.index].map(places) + shift, rows["mean"], rows["half"], **style)
         slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if len(places) > 4 else {}
         ax.set_xticks(list(places.values()), [literal(name, 18) for name in places], **slant)
         ax.set_xlim(-0.5, len(places) - 0.5)

@@ -50,7 +50,10 @@ class Scheduler(Section):
             and self.policy not in USES_COST_WEIGHT
             and not POLICIES.added_takes(self.policy, "cost_weight")
         ):
-            cause = f"needs a policy with the option cost_weight, such as {' or '.join(USES_COST_WEIGHT)}, not {self.policy}."
+            cause = (
+                "needs a policy with the option cost_weight, "
+                f"such as {' or '.join(USES_COST_WEIGHT)}, not {self.policy}."
+            )
             raise InputError(cause, key="mean_power_w")
         if self.mean_power_w and self.silence:
             raise InputError("cannot be combined with mean_power_w: it seeks rate at any cost.", key="silence")

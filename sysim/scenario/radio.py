@@ -172,7 +172,7 @@ class SparseChannel(Section):
 
     model: Literal["sparse"] = "sparse"
     mean_paths: float = Field(default=3.0, ge=0, le=200)
-    """Each user has max(1, Poisson(mean_paths)) paths of equal mean power, from azimuths within 90 degrees of broadside."""
+    """Each user has max(1, Poisson(mean_paths)) paths of equal mean power, within 90 degrees of broadside."""
     delay_spread_ns: float = Field(default=30.0, ge=0, le=1e6)
     """The mean of the paths' exponential delays. It matters only with several subbands."""
 

@@ -173,7 +173,10 @@ class Scenario(Section):
         awake_w, idle_ms = receiver.static_power_w, -1.0
         for i, state in enumerate(self.sleep):
             if state.power_w >= awake_w:
-                cause = f"saves nothing: {state.power_w:g} W is not below {'the state before it' if i else 'receiver.static_power_w'}."
+                cause = (
+                    f"saves nothing: {state.power_w:g} W is not below "
+                    f"{'the state before it' if i else 'receiver.static_power_w'}."
+                )
                 raise InputError(cause, key=f"sleep.{i}")
             if state.after_idle_ms <= idle_ms:
                 raise InputError("must be longer than that of the state before it.", key=f"sleep.{i}.after_idle_ms")

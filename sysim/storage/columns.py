@@ -63,7 +63,8 @@ TABLES = {
         "outcome": Column(
             "string",
             "",
-            "delivered, late (sent, over its budget), dropped (buffer full), expired (dropped as late) or queued (at the end).",
+            "delivered, late (sent, over its budget), dropped (buffer full), "
+            "expired (dropped as late) or queued (at the end).",
         ),
     },
 }

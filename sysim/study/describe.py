@@ -12,7 +12,10 @@ from sysim.scenario.schema import Scenario
 def _receiver(scenario: Scenario, beams: int) -> Iterator[str]:
     receiver = scenario.receiver
     shape = f"{receiver.rows} x {receiver.antennas // receiver.rows}" if receiver.rows > 1 else f"{receiver.antennas}"
-    yield f"{shape} antennas, {beams} beams ({receiver.codebook}), {receiver.rf_chains} chains, ADC bits {receiver.adc_bits}"
+    yield (
+        f"{shape} antennas, {beams} beams ({receiver.codebook}), "
+        f"{receiver.rf_chains} chains, ADC bits {receiver.adc_bits}"
+    )
     cheapest, dearest = (1e3 * receiver.chain_power_w(receiver.adc_bits[i]) for i in (0, -1))
     yield f"budget {receiver.power_budget_w:.4g} W, and a chain draws {cheapest:.4g} to {dearest:.4g} mW"
 
@@ -22,7 +25,10 @@ def _users(world: World) -> Iterator[str]:
     for g, group in enumerate(world.scenario.users):
         snr_db, first = world.uplink.snr_db[first : first + group.count], first + group.count
         traffic = " + ".join(stream.model for stream in group.streams) or "full-buffer"
-        yield f"{group.name or f'group {g}'}: {group.count} x {traffic}, SNR {np.min(snr_db):.1f} to {np.max(snr_db):.1f} dB at one antenna"
+        yield (
+            f"{group.name or f'group {g}'}: {group.count} x {traffic}, "
+            f"SNR {np.min(snr_db):.1f} to {np.max(snr_db):.1f} dB at one antenna"
+        )
 
 
 def describe(world: World) -> dict[str, list[str]]:
@@ -30,14 +36,17 @@ def describe(world: World) -> dict[str, list[str]]:
     scenario, carrier = world.scenario, world.scenario.carrier
     return {
         "Run": [
-            f"{scenario.slots:,} slots of {carrier.slot_ms:g} ms ({scenario.slots * carrier.slot_s:g} s), {scenario.warmup_slots:,} of them warm-up"
+            f"{scenario.slots:,} slots of {carrier.slot_ms:g} ms ({scenario.slots * carrier.slot_s:g} s), "
+            f"{scenario.warmup_slots:,} of them warm-up"
         ],
         "Carrier": [
-            f"{carrier.frequency_ghz:g} GHz, {carrier.bandwidth_mhz:g} MHz in {carrier.subbands} subband(s), noise {carrier.noise_dbm:.1f} dBm"
+            f"{carrier.frequency_ghz:g} GHz, {carrier.bandwidth_mhz:g} MHz in {carrier.subbands} subband(s), "
+            f"noise {carrier.noise_dbm:.1f} dBm"
         ],
         "Receiver": list(_receiver(scenario, world.uplink.shape[1])),
         "Channel": [
-            f"{scenario.channel.model}, path loss {scenario.path_loss.model}, array gain up to {10 * math.log10(scenario.receiver.antennas):.1f} dB",
+            f"{scenario.channel.model}, path loss {scenario.path_loss.model}, "
+            f"array gain up to {10 * math.log10(scenario.receiver.antennas):.1f} dB",
             *world.uplink.model.notes,
         ],
         "Users": list(_users(world)),

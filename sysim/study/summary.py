@@ -148,12 +148,21 @@ def _warnings(scenario: dict[str, Any], totals: dict[str, Any], figures: dict[st
     if growing := [
         u for u in users if _keeps_growing(totals["backlogs"][:, u], totals["bits"][0, u], outcomes[u, QUEUED])
     ]:
-        yield f"the queue keeps growing for {_named(growing)}: the load is more than is served, so delays depend on the run's length."
+        yield (
+            f"the queue keeps growing for {_named(growing)}: the load is more than is served, "
+            "so delays depend on the run's length."
+        )
     if overflowing := [u for u in users if outcomes[u, DROPPED] > _OVERFLOW_SHARE * outcomes[u].sum()]:
-        yield f"the queue grows until the buffer overflows for {_named(overflowing)}, and over 1 % of their packets are dropped."
+        yield (
+            f"the queue grows until the buffer overflows for {_named(overflowing)}, "
+            "and over 1 % of their packets are dropped."
+        )
     budget_w = scenario["scheduler"]["mean_power_w"]
     if budget_w and figures["mean_power_w"] > 1.01 * budget_w:
-        yield f"the mean power is over its budget of {budget_w:g} W. Run longer, or shorten scheduler.mean_power_window_slots."
+        yield (
+            f"the mean power is over its budget of {budget_w:g} W. Run longer, "
+            "or shorten scheduler.mean_power_window_slots."
+        )
     if totals["slots"] <= scenario["warmup_slots"]:
         yield "the run has not passed its warm-up, so there is nothing to summarise."
 

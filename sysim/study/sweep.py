@@ -153,7 +153,11 @@ def _gather(
 
 
 def sweep_observed(
-    scenario: ScenarioLike, out: str | os.PathLike[str] | None, overrides: Mapping[str, Any], resume: bool, overwrite: bool,
+    scenario: ScenarioLike,
+    out: str | os.PathLike[str] | None,
+    overrides: Mapping[str, Any],
+    resume: bool,
+    overwrite: bool,
     jobs: int | None, scheduler: str | None, observer: Observer,
 ) -> Path:  # fmt: skip
     if jobs is not None and scheduler is not None:

@@ -32,13 +32,17 @@ def headlines(summary: dict[str, Any]) -> dict[str, str]:
     lines = {
         "Slots": f"{summary['slots']:,} ({summary['status']}), {show('duration_s', 's')} after the warm-up",
         "Cell throughput": f"{show('throughput_bps', 'bit/s')}, of {show('offered_bps', 'bit/s')} offered",
-        "User throughput": f"mean {show('user_throughput_mean_bps', 'bit/s')}, 5th percentile {show('user_throughput_p5_bps', 'bit/s')}",
+        "User throughput": (
+            f"mean {show('user_throughput_mean_bps', 'bit/s')}, "
+            f"5th percentile {show('user_throughput_p5_bps', 'bit/s')}"
+        ),
         "Jain's index": show("jain_index"),
     }
     if summary["packets_arrived"]:
         lines["Delay"] = ", ".join(f"{name} {show(f'delay_{name}_s', 's')}" for name in ("mean", "p50", "p95", "p99"))
         lines["Packets"] = (
-            "{packets_delivered:,} delivered ({packets_late:,} late), {packets_dropped:,} dropped, {packets_queued:,} still queued"
+            "{packets_delivered:,} delivered ({packets_late:,} late), "
+            "{packets_dropped:,} dropped, {packets_queued:,} still queued"
         ).format(**summary)
     if summary["upt_mean_bps"] is not None:
         lines["Perceived throughput"] = ", ".join(

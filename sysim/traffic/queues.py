@@ -105,7 +105,7 @@ class Queues(Stateful):
         return np.column_stack([arrivals, np.full(len(users), np.nan)]), facts
 
     def tally(self, slot: int) -> PacketTally:
-        """The counts if the run ended now. A queued packet adds what has been sent of it to the perceived throughput."""
+        """The counts if the run ended now. What has been sent of a queued packet counts as perceived throughput."""
         users, arrivals, packets = self._queued()
         counted = arrivals >= self._buffers.warmup
         users, ages, packets = users[counted], slot - arrivals[counted], packets[counted]

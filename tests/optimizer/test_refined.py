@@ -6,11 +6,12 @@ import pytest
 import sysim
 from tests import reference
 from tools import baseline
+from tools.small_problems import hard_arguments
 
 
 @pytest.fixture(scope="module")
 def small():
-    problems = [reference.problem(seed) for seed in range(1000)]
+    problems = [sysim.Problem(**hard_arguments(seed)) for seed in range(1000)]
     return [(problem, sysim.optimize(problem, "exhaustive").wsr) for problem in problems]
 
 

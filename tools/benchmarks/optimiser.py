@@ -11,8 +11,12 @@ from tools.benchmarks.timing import instances, seconds, verdict
 CALLS = 10
 TARGETS = {"mmwave": 150, "rayleigh": 30, "wideband": 60}
 CROWDS = {
-    "32 users on 16 chains, 28 GHz": lambda rng: baseline.instance(baseline.mmwave_channel(rng, 32, 10), rng.uniform(0.2, 1, 32), 16, 4, 4, 0.494),
-    "32 users on 16 chains, Rayleigh": lambda rng: baseline.instance(baseline.rayleigh_channel(rng, 32), rng.uniform(0.2, 1, 32), 16, 4, 3, 0.494),
+    "32 users on 16 chains, 28 GHz": lambda rng: baseline.instance(
+        baseline.mmwave_channel(rng, 32, 10), rng.uniform(0.2, 1, 32), 16, 4, 4, 0.494
+    ),
+    "32 users on 16 chains, Rayleigh": lambda rng: baseline.instance(
+        baseline.rayleigh_channel(rng, 32), rng.uniform(0.2, 1, 32), 16, 4, 3, 0.494
+    ),
 }
 
 
@@ -55,7 +59,10 @@ def queues():
             rows.append((full, bound, bound / full, emptied))
         full, bound, ratio, emptied = np.median(rows, axis=0)
         limit = 10 if name in CROWDS else 3
-        print(f"{name}: {1e6 * bound:.0f} us against {1e6 * full:.0f} us, {verdict(ratio, at_most=limit)}. Emptied: {emptied:.0%}.")
+        print(
+            f"{name}: {1e6 * bound:.0f} us against {1e6 * full:.0f} us, "
+            f"{verdict(ratio, at_most=limit)}. Emptied: {emptied:.0%}."
+        )
 
 
 def refined():
@@ -66,7 +73,14 @@ def refined():
             problem, plain, better = sysim.Problem(**arguments), solve(arguments), solve(arguments, "joint-refined")
             bound = sysim.upper_bound(problem, better)
             times = [seconds(partial(solve, arguments, policy), CALLS) for policy in ("joint", "joint-refined")]
-            rows.append((100 * plain.wsr / bound, 100 * better.wsr / bound, times[1] / times[0], seconds(partial(sysim.upper_bound, problem, better))))
+            rows.append(
+                (
+                    100 * plain.wsr / bound,
+                    100 * better.wsr / bound,
+                    times[1] / times[0],
+                    seconds(partial(sysim.upper_bound, problem, better)),
+                )
+            )
         (plain, better, _, _), (_, _, ratio, bound_s) = np.mean(rows, axis=0), np.median(rows, axis=0)
         print(f"{case}: % of the bound, joint {plain:.2f}, refined {verdict(better, 99)}.", end=" ")
         print(f"Time over joint's {verdict(ratio, at_most=5)}. The bound takes {1e3 * bound_s:.0f} ms.")
@@ -83,7 +97,13 @@ def floor():
             (subbands, beams, users), chains = arguments["channel"].shape, np.count_nonzero(solve(arguments).bits)
             solve_once = 4 * subbands * users**2  # a complex triangular solve; a rank-one update costs two
             least = 4 * subbands * beams * users + chains * 3 * solve_once
-            rows.append((seconds(partial(solve, arguments), CALLS), least / per_s, (least + chains * beams * solve_once) / per_s))
+            rows.append(
+                (
+                    seconds(partial(solve, arguments), CALLS),
+                    least / per_s,
+                    (least + chains * beams * solve_once) / per_s,
+                )
+            )
         taken, least, eager = 1e6 * np.median(rows, axis=0)
         print(f"{case}: {taken:.0f} us. Reading the channel and adding the chosen beams: {least:.1f} us.", end=" ")
         print(f"With every beam solved for at each new chain: {eager:.0f} us.")

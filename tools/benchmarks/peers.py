@@ -20,7 +20,10 @@ def sionna():
 
     torch.set_num_threads(1)
     common = {"polarization": "single", "polarization_type": "V", "carrier_frequency": 3.5e9}
-    user, station = AntennaArray(1, 1, antenna_pattern="omni", **common), AntennaArray(8, 16, antenna_pattern="38.901", **common)
+    user, station = (
+        AntennaArray(1, 1, antenna_pattern="omni", **common),
+        AntennaArray(8, 16, antenna_pattern="38.901", **common),
+    )
     model = CDL("C", 100e-9, 3.5e9, ut_array=user, bs_array=station, direction="uplink", min_speed=3.0)
     frequencies = subcarrier_frequencies(16, 2.5e6)
     scenario = {
@@ -44,7 +47,11 @@ def sionna():
         rows = [(seconds(theirs) / STEPS, seconds(ours, 30) / uplink.block_slots) for _ in range(8)][1:]
         slow, fast = np.median(rows, axis=0)
         ratio = np.median([a / b for a, b in rows])
-        print(f"{'turning with moving users' if moves else 'fixed angles, as in Sionna'}: {1e3 * slow:.1f} ms a step against {1e6 * fast:.0f} us,", end=" ")
+        print(
+            f"{'turning with moving users' if moves else 'fixed angles, as in Sionna'}: "
+            f"{1e3 * slow:.1f} ms a step against {1e6 * fast:.0f} us,",
+            end=" ",
+        )
         print(f"{ratio:.0f}" if moves else verdict(ratio, 40))
 
 
@@ -67,11 +74,24 @@ def submodlib():
         rows = []
         for given in instances(case):
             # submodlib takes only real kernels, so both are given a real channel.
-            one_level = {"bits": [4], "costs": [1], "budget": given["max_chains"], "weights": np.ones(len(given["weights"]))}
+            one_level = {
+                "bits": [4],
+                "costs": [1],
+                "budget": given["max_chains"],
+                "weights": np.ones(len(given["weights"])),
+            }
             arguments = given | one_level | {"channel": np.sqrt(2) * given["channel"].real}
             rates = [sysim.evaluate(sysim.Problem(**arguments), choose(arguments)).wsr for choose in (theirs, ours)]
             slow, fast = (seconds(partial(choose, arguments), 5) for choose in (theirs, ours))
-            rows.append((slow, fast, slow / fast, abs(rates[1] / rates[0] - 1), np.array_equal(theirs(arguments), ours(arguments))))
+            rows.append(
+                (
+                    slow,
+                    fast,
+                    slow / fast,
+                    abs(rates[1] / rates[0] - 1),
+                    np.array_equal(theirs(arguments), ours(arguments)),
+                )
+            )
         (slow, fast, ratio, _, _), (_, _, _, difference, _) = np.median(rows, axis=0), np.max(rows, axis=0)
         print(f"{case}: {1e3 * slow:.2f} ms against {1e6 * fast:.0f} us, {ratio:.0f} times.", end=" ")
         print(f"Same beams: {sum(row[4] for row in rows)} of {len(rows)}. Rates differ by at most {difference:.1e}.")

@@ -49,7 +49,9 @@ def _time_by_part():
             patch = mock.patch(target, None)
             stack.enter_context(mock.patch(target, timed(name, patch.get_original()[0])))
         whole = sum(run_seconds(seed=seed) for seed in range(1, 6))
-    return {name: taken / whole for name, taken in [*spent.most_common(), ("the rest, in Python", whole - spent.total())]}
+    return {
+        name: taken / whole for name, taken in [*spent.most_common(), ("the rest, in Python", whole - spent.total())]
+    }
 
 
 def slot():
@@ -63,7 +65,10 @@ def slot():
             ours = run_seconds(seed=seed, **{"users.0.traffic.rate_mbps": rate_mbps}) / 4000
             rows.append((ours, theirs / ours))
         ours, ratio = np.median(rows, axis=0)
-        print(f"{rate_mbps} Mbit/s a user: {1e6 * ours:.0f} us a slot, {verdict(ratio, 80)}, {1e6 * ours / 60:.1f} minutes a million.")
+        print(
+            f"{rate_mbps} Mbit/s a user: {1e6 * ours:.0f} us a slot, {verdict(ratio, 80)}, "
+            f"{1e6 * ours / 60:.1f} minutes a million."
+        )
     print("At 50 Mbit/s:", ", ".join(f"{name} {share:.0%}" for name, share in _time_by_part().items()))
 
 
@@ -76,10 +81,14 @@ def growth():
     """time for ten times the slots, beams and subbands, and for more users"""
 
     def mmwave(rng, users=16, antennas=384):
-        return baseline.instance(baseline.mmwave_channel(rng, users, 10, antennas), rng.uniform(0.2, 1, users), 64, 4, 4, 0.494)
+        return baseline.instance(
+            baseline.mmwave_channel(rng, users, 10, antennas), rng.uniform(0.2, 1, users), 64, 4, 4, 0.494
+        )
 
     def rayleigh(rng, antennas=128, subbands=1):
-        return baseline.instance(baseline.rayleigh_channel(rng, 8, 5, antennas, subbands), rng.uniform(0.2, 1, 8), 32, 4, 3, 0.494)
+        return baseline.instance(
+            baseline.rayleigh_channel(rng, 8, 5, antennas, subbands), rng.uniform(0.2, 1, 8), 32, 4, 3, 0.494
+        )
 
     run_seconds(slots=10)
     ratios = [run_seconds(slots=20_000) / run_seconds(slots=2000) for _ in range(5)]
@@ -92,16 +101,30 @@ def growth():
     ):
         print(f"{name}: {verdict(_growth_of_optimize(small, large), at_most=12)}")
     for users in (4, 8, 16, 32, 64):
-        call = np.median([seconds(partial(solve, arguments), CALLS) for arguments in instances(partial(mmwave, users=users))])
-        whole = np.median([run_seconds(seed=seed, slots=1000, **{"users.0.count": users}) for seed in range(1, 6)]) / 1000
-        print(f"{users} users: optimize with full buffers {1e6 * call:.0f} us, a slot of the 28 GHz cell {1e6 * whole:.0f} us")
+        call = np.median(
+            [seconds(partial(solve, arguments), CALLS) for arguments in instances(partial(mmwave, users=users))]
+        )
+        whole = (
+            np.median([run_seconds(seed=seed, slots=1000, **{"users.0.count": users}) for seed in range(1, 6)]) / 1000
+        )
+        print(
+            f"{users} users: optimize with full buffers {1e6 * call:.0f} us, "
+            f"a slot of the 28 GHz cell {1e6 * whole:.0f} us"
+        )
 
 
 def _measured(*arguments, **environment):
     """The seconds and the peak megabytes of a process of its own."""
     started = time.perf_counter()
-    script = f"import runpy, atexit; atexit.register(lambda: print({_PEAK})); runpy.run_module('sysim', run_name='__main__')"
-    done = subprocess.run([sys.executable, "-c", script, *map(str, arguments)], env=os.environ | environment, capture_output=True, check=True)
+    script = (
+        f"import runpy, atexit; atexit.register(lambda: print({_PEAK})); runpy.run_module('sysim', run_name='__main__')"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script, *map(str, arguments)],
+        env=os.environ | environment,
+        capture_output=True,
+        check=True,
+    )
     return time.perf_counter() - started, int(done.stdout.split()[-1]) * 1024 / 1e6
 
 
@@ -120,7 +143,13 @@ def memory():
         short, long = (run("mmwave", "--set", f"slots={slots}")[1] for slots in (10_000, 100_000))
         print(f"28 GHz cell: {short:.0f} for 10,000 slots, and {verdict(long, at_most=500)} for 100,000.", end=" ")
         print(f"Growth in %: {verdict(100 * (long / short - 1), at_most=10)}")
-        small = "slots=1e6", "receiver.antennas=16", "receiver.rf_chains=4", "users.0.count=4", "users.0.traffic.rate_mbps=30"
+        small = (
+            "slots=1e6",
+            "receiver.antennas=16",
+            "receiver.rf_chains=4",
+            "users.0.count=4",
+            "users.0.traffic.rate_mbps=30",
+        )
         taken, peak = run("quickstart", *(f"--set={setting}" for setting in small))
         print(f"a million slots of a small cell: {taken:.0f} s, {verdict(peak, at_most=600)}")
         taken, peak = _measured("report", Path(folder, "run"))
@@ -131,7 +160,17 @@ def sweep():
     """two jobs against one, on load-sweep with 4 replications"""
     run_seconds(slots=10)
     with tempfile.TemporaryDirectory() as folder:
-        command = "sweep", "load-sweep", "--set", "sweep.replications=4", "--set", "slots=6000", "--overwrite", "--out", folder
+        command = (
+            "sweep",
+            "load-sweep",
+            "--set",
+            "sweep.replications=4",
+            "--set",
+            "slots=6000",
+            "--overwrite",
+            "--out",
+            folder,
+        )
         one, two = (_measured(*command, "--jobs", jobs)[0] for jobs in (1, 2))
     print(f"{one:.0f} s against {two:.0f} s: {verdict(one / two, 1.7)}")
 

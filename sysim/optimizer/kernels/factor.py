@@ -145,10 +145,10 @@ def whiten(rows: FloatArray, factor: Factor, group: int, probe: Probe) -> None:
             c, d = _term(rows, inverse, probe, at, 2, i + 1, c), _term(rows, inverse, probe, at, 3, i + 1, d)
             b, d = _last_term(rows, inverse, probe, at, 1, i + 1, b), _term(rows, inverse, probe, at, 3, i + 2, d)
             c, d = _last_term(rows, inverse, probe, at, 2, i + 2, c), _last_term(rows, inverse, probe, at, 3, i + 3, d)
-            total = keep(probe, n, i, *a, total)
-            total = keep(probe, n, i + 1, *b, total)
-            total = keep(probe, n, i + 2, *c, total)
-            total = keep(probe, n, i + 3, *d, total)
+            total = keep(probe, n, i, a[0], a[1], total)
+            total = keep(probe, n, i + 1, b[0], b[1], total)
+            total = keep(probe, n, i + 2, c[0], c[1], total)
+            total = keep(probe, n, i + 3, d[0], d[1], total)
 
 
 @inlined
