@@ -16,6 +16,11 @@ settings.load_profile("seeded")
 threadpool_limits(1)
 
 
+def pytest_make_parametrize_id(val, argname):
+    """A file's bytes may hold the time, and parallel workers must agree on every test's name."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(autouse=True)
 def _own_folder_and_registries(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

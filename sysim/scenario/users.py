@@ -200,7 +200,7 @@ class UserGroup(Section):
     buffer_bytes: Whole = Field(default=10_000_000, ge=1, le=10**15)
     """A packet that does not fit whole is dropped."""
     traffic: Annotated[Traffic, by_model(Traffic)] = FullBuffer()
-    """See Traffic, below."""
+    """A table, as under [Traffic](#traffic)."""
     extra_traffic: list[Annotated[Packets, by_model(Packets)]] = Field(default=[], max_length=7)
     """Further streams that share the user's queue, such as pose beside video."""
 
