@@ -4,9 +4,16 @@ import importlib
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from sysim.errors import InputError, suggestion
+
+
+@cache
+def _imported(package: str, place: str) -> Callable[..., Any]:
+    module, function = place.split(":")
+    return getattr(importlib.import_module(f"{package}.{module}"), function)
 
 
 class Registry:
@@ -37,8 +44,7 @@ class Registry:
         name = self.spelling(name)
         if name in self.added:
             return self.added[name]
-        module, function = self.built_in[name].split(":")
-        return getattr(importlib.import_module(f"{self.package}.{module}"), function)
+        return _imported(self.package, self.built_in[name])
 
     def added_takes(self, name: str, keyword: str) -> bool:
         """Whether the name is a researcher's function that has this parameter."""

@@ -122,11 +122,11 @@ class Problem:
         levels = len(resolutions)
         if alpha is not None and gains is not None:
             raise InputError("give either alpha or gains, not both.", key="gains")
-        table, cost_table = DERIVED_GAINS, np.empty((beams, levels))
+        table = DERIVED_GAINS
         if gains is not None:
             table = np.empty((subbands, beams, levels))
             table[:] = _rising_shares("gains", _array("gains", gains, float, table.shape, (beams, levels)))
-        cost_table[:] = _within("costs", _array("costs", costs, float, (levels,), (beams, levels)))
+        prices = _within("costs", _array("costs", costs, float, (levels,), (beams, levels)))
         self._inputs = Inputs(
             rows,
             _within("weights", _array("weights", weights, float, (users,))),
@@ -135,7 +135,7 @@ class Problem:
             else _within("queues", _array("queues", queues, float, (users,)), np.inf),
             usual_alpha if alpha is None else _rising_shares("alpha", _array("alpha", alpha, float, (levels,))),
             table,
-            cost_table,
+            prices if prices.ndim == 2 else prices[None].repeat(beams, 0),
             real_number("budget", budget, 0),
             whole_number("max_chains", max_chains, 1),
         )
@@ -228,13 +228,9 @@ def levels_of(problem: Problem, bits: ArrayLike) -> IntArray:
     return np.where(levels == len(problem.bits), -1, levels)
 
 
-def cost_of(problem: Problem, levels: IntArray) -> float:
-    on = (levels >= 0).nonzero()[0]
-    return math.fsum(problem._inputs.costs[on, levels[on]].tolist())
-
-
 def solution_from(problem: Problem, levels: IntArray, rates: FloatArray, evaluations: int) -> Solution:
-    inputs, bits, cost = problem._inputs, problem._bits[levels], cost_of(problem, levels)
+    inputs, on = problem._inputs, (levels >= 0).nonzero()[0]
+    cost = math.fsum(inputs.costs[on, levels[on]].tolist())
     # The search adds up its shares of the budget in another order, which can differ in the last digits.
-    feasible = cost <= inputs.budget * (1 + 2 * BUDGET_SLACK) and int(np.count_nonzero(bits)) <= inputs.max_chains
-    return Solution(bits, rates, float(inputs.weights @ rates), cost, feasible, evaluations)
+    feasible = cost <= inputs.budget * (1 + 2 * BUDGET_SLACK) and len(on) <= inputs.max_chains
+    return Solution(problem._bits.take(levels), rates, float(inputs.weights.dot(rates)), cost, feasible, evaluations)

@@ -11,10 +11,13 @@ exact, one stage at a time, and is taken once it is exact and still the best:
 
 from typing import NamedTuple
 
+import numpy as np
+
 from sysim.arrays import FloatArray, IntArray
 from sysim.compiled import allocating, inlined, kernel, merged
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.kernels.cell import PAIR, Cell, gain_at, table, vector
+from sysim.optimizer.kernels.complex_lanes import load_complex
 from sysim.optimizer.kernels.factor import Factor, change_in_value, keep, whiten
 from sysim.optimizer.kernels.region import Workspace, move_level, settle
 from sysim.optimizer.kernels.screening import screen, value_if_alone
@@ -24,6 +27,7 @@ from sysim.optimizer.kernels.tournament import Tournament, enter, new_tournament
 UNKNOWN = 1e30  # a bound above any gain
 FREE = 1e-250  # stands for a price of zero: free upgrades come first, in the order of their gains
 ROUNDING = 1e-13
+MANY_SUBBANDS = 4
 ESTIMATED, EXACT = 0.25, 0.5
 
 
@@ -92,11 +96,7 @@ def open_search(cell: Cell, factor: Factor, work: Workspace, pool: Candidates, s
             for n in range(len(pool.alone)):
                 total = splat(0.0)
                 for k in range(factor.live[0]):
-                    real, imaginary = (
-                        load(cell.rows, (group, n, k * PAIR)),
-                        load(cell.rows, (group, n, k * PAIR + LANES)),
-                    )
-                    total = keep(work.probe, n, k, real, imaginary, total)
+                    total = keep(work.probe, n, k, load_complex(cell.rows, (group, n, k * PAIR)), total)
             screen(cell, factor, work.probe, pool.rises, group, pool.bounds)
     for n in range(len(pool.alone)):
         for k in range(0, len(cell.weights), LANES):
@@ -132,11 +132,11 @@ def take(cell: Cell, pool: Candidates, beam: int, level: int) -> None:
 
 
 @inlined
-def _leading_pair(pool: Candidates, group: int) -> tuple[int, int]:
+def _leading_pair(pool: Candidates, group: int, key: float) -> tuple[int, int]:
     beam, level = group * LANES, 0
-    while pool.best[beam] < pool.tree.keys[1]:
+    while pool.best[beam] < key:
         beam += 1
-    while pool.ratios[level, beam] < pool.tree.keys[1]:
+    while pool.ratios[level, beam] < key:
         level += 1
     return beam, level
 
@@ -151,8 +151,13 @@ def best_pair(
     The beam is left probed and, with finite queues, the trial factor holds the result of the step.
     """
     evaluations, probed, tried = 0, -1, -1
+    # Over many subbands a probe costs far more than an estimate. So the search stays with a probed group for as
+    # long as that has a pair that may beat the rival, the best one estimated so far.
+    rival, key = 0.0 if screening and len(pool.alone) >= MANY_SUBBANDS else np.inf, 0.0
     while pool.tree.keys[1] > 0:
-        group = pool.tree.winners[1]
+        group, beam, new = probed, -1, -1
+        if key <= rival:
+            group, key = pool.tree.winners[1], pool.tree.keys[1]
         if probed != group:
             whiten(cell.rows, factor, group, work.probe)
             probed = group
@@ -161,7 +166,7 @@ def best_pair(
             if screening:
                 screen(cell, factor, work.probe, pool.rises, group, pool.bounds)
         else:
-            beam, new = _leading_pair(pool, group)
+            beam, new = _leading_pair(pool, group, key)
             old, gain, stage, pair = (
                 levels[beam],
                 pool.bounds[new, beam],
@@ -176,6 +181,8 @@ def best_pair(
                     gain = min(
                         gain, value_if_alone(cell, pool.alone, beam, old, new, not finite) * (1 + ROUNDING) - value
                     )
+            elif group != pool.tree.winners[1]:
+                pass
             elif not finite or (stage == EXACT and tried == pair):
                 return beam, new, evaluations
             else:
@@ -187,5 +194,8 @@ def best_pair(
                     gain = reached - value
             for j in range(0 if screening else new, new + 1):
                 pool.bounds[j, beam] = min(pool.bounds[j, beam], gain)
-        replay(pool.tree, group, _best_ratio(cell, pool, prices, group))
+        key = _best_ratio(cell, pool, prices, group)
+        replay(pool.tree, group, key)
+        if new >= 0:
+            rival = max(rival, pool.ratios[new, beam])
     return -1, -1, evaluations

@@ -16,6 +16,7 @@ import numpy as np
 from sysim.arrays import FloatArray, IntArray
 from sysim.compiled import allocating, inlined, kernel, variable
 from sysim.optimizer.kernels.cell import PAIR, Cell, block, gain_at, integers, table, vector
+from sysim.optimizer.kernels.complex_lanes import complex_zero, load_complex, squared_size, store_complex, times_i
 from sysim.optimizer.kernels.simd import (
     LANES,
     entry_at,
@@ -32,7 +33,7 @@ from sysim.optimizer.kernels.simd import (
 # Sums of logarithms over subbands are logarithms of products. Eight factors at a time cannot overflow,
 # and carrying the product less one keeps the digits at low SNR.
 LAST_OF_PRODUCT = 7
-REAL, IMAGINARY, RUNNING, TRIPLE = 0, LANES, 2 * LANES, 3 * LANES
+REAL, IMAGINARY = 0, LANES
 
 
 class Factor(NamedTuple):
@@ -47,7 +48,8 @@ class Factor(NamedTuple):
 class Probe(NamedTuple):
     """One group of beams seen through the factor."""
 
-    seen: FloatArray  # (subbands, (1 + positions) x TRIPLE): zeros, then z = L^-1 a^H and s, the running sum of |z|^2
+    seen: FloatArray  # (subbands, positions x PAIR): z = L^-1 a^H
+    running: FloatArray  # (subbands, (1 + positions) x LANES): zeros, then s, the running sum of |z|^2
     scratch: FloatArray
     places: IntArray  # for each position, where its user lies in a row of the channel and in the factor
 
@@ -63,8 +65,9 @@ def new_factor(cell: Cell) -> Factor:
 
 @allocating
 def new_probe(cell: Cell) -> Probe:
-    width = len(cell.weights)
-    return Probe(table(cell.rows.shape[1], (width + 1) * TRIPLE), table(variable(3), width), integers(2 * width, width))
+    subbands, width = cell.rows.shape[1], len(cell.weights)
+    seen, running = table(subbands, width * PAIR), table(subbands, (width + 1) * LANES)
+    return Probe(seen, running, table(variable(3), width), integers(2 * width, width))
 
 
 @kernel
@@ -77,24 +80,28 @@ def clear(cell: Cell, factor: Factor) -> None:
         factor.rates[i] = 0.0
         for n in range(subbands):
             for strip in range(strips):
-                store(factor.inverse, (n, strip, i * PAIR + REAL), 0.0)
-                store(factor.inverse, (n, strip, i * PAIR + IMAGINARY), 0.0)
+                store_complex(factor.inverse, (n, strip, i * PAIR), complex_zero())
             factor.inverse[n, i >> 2, i * PAIR + (i & 3)] = 1.0
 
 
 @inlined
-def keep(probe: Probe, subband: int, position: int, real: Any, imaginary: Any, total: Any) -> Any:
-    total, place = total + (real * real + imaginary * imaginary), (position + 1) * TRIPLE
-    store(probe.seen, (subband, place + REAL), real)
-    store(probe.seen, (subband, place + IMAGINARY), imaginary)
-    store(probe.seen, (subband, place + RUNNING), total)
+def keep(probe: Probe, subband: int, position: int, z: Any, total: Any) -> Any:
+    total = total + squared_size(z)
+    store_complex(probe.seen, (subband, position * PAIR), z)
+    store(probe.running, (subband, (position + 1) * LANES), total)
     return total
 
 
 @inlined
 def _seen_by(probe: Probe, beam: int, subband: int, position: int, part: int) -> Any:
-    """One beam's values at four positions."""
-    return strided(probe.seen, (subband, (position + 1) * TRIPLE + part + (beam & 3)), TRIPLE)
+    """One beam's z at four positions."""
+    return strided(probe.seen, (subband, position * PAIR + part + (beam & 3)), PAIR)
+
+
+@inlined
+def _running(probe: Probe, beam: int, subband: int, position: int) -> Any:
+    """One beam's s at four positions."""
+    return strided(probe.running, (subband, (position + 1) * LANES + (beam & 3)), LANES)
 
 
 @inlined
@@ -106,9 +113,9 @@ def _term(
         at[0] + entry_at(probe.places, 2 * column),
         at[1] + entry_at(probe.places, 2 * column + 1) + row * PAIR,
     )
-    real, imaginary = load(rows, (0, 0, user + REAL)), load(rows, (0, 0, user + IMAGINARY))
+    heard = load_complex(rows, (0, 0, user))
     a, b = entry_at(inverse, (0, 0, entry + REAL)), entry_at(inverse, (0, 0, entry + IMAGINARY))
-    return z[0] + a * real - b * imaginary, z[1] + a * imaginary + b * real
+    return z + a * heard + b * times_i(heard)
 
 
 @inlined
@@ -120,13 +127,12 @@ def _last_term(
         at[0] + entry_at(probe.places, 2 * column),
         at[1] + entry_at(probe.places, 2 * column + 1) + row * PAIR,
     )
-    a = entry_at(inverse, (0, 0, entry))
-    return z[0] + a * load(rows, (0, 0, user + REAL)), z[1] + a * load(rows, (0, 0, user + IMAGINARY))
+    return z + entry_at(inverse, (0, 0, entry)) * load_complex(rows, (0, 0, user))
 
 
 @inlined
 def whiten(rows: FloatArray, factor: Factor, group: int, probe: Probe) -> None:
-    """The hottest loop. Four positions at a time share their loads and keep eight sums in flight."""
+    """The hottest loop. Four positions at a time share their loads and keep their sums in flight."""
     inverse, live = factor.inverse, factor.live[0]
     subbands, strips, length = inverse.shape
     for i in range(strips * LANES):
@@ -136,7 +142,7 @@ def whiten(rows: FloatArray, factor: Factor, group: int, probe: Probe) -> None:
         total = splat(0.0)
         for i in range(0, live, 4):
             at = (group * subbands + n) * rows.shape[2], n * strips * length + i * PAIR
-            a = b = c = d = (splat(0.0), splat(0.0))
+            a = b = c = d = complex_zero()
             for j in range(i):
                 a, b = _term(rows, inverse, probe, at, 0, j, a), _term(rows, inverse, probe, at, 1, j, b)
                 c, d = _term(rows, inverse, probe, at, 2, j, c), _term(rows, inverse, probe, at, 3, j, d)
@@ -145,10 +151,10 @@ def whiten(rows: FloatArray, factor: Factor, group: int, probe: Probe) -> None:
             c, d = _term(rows, inverse, probe, at, 2, i + 1, c), _term(rows, inverse, probe, at, 3, i + 1, d)
             b, d = _last_term(rows, inverse, probe, at, 1, i + 1, b), _term(rows, inverse, probe, at, 3, i + 2, d)
             c, d = _last_term(rows, inverse, probe, at, 2, i + 2, c), _last_term(rows, inverse, probe, at, 3, i + 3, d)
-            total = keep(probe, n, i, a[0], a[1], total)
-            total = keep(probe, n, i + 1, b[0], b[1], total)
-            total = keep(probe, n, i + 2, c[0], c[1], total)
-            total = keep(probe, n, i + 3, d[0], d[1], total)
+            total = keep(probe, n, i, a, total)
+            total = keep(probe, n, i + 1, b, total)
+            total = keep(probe, n, i + 2, c, total)
+            total = keep(probe, n, i + 3, d, total)
 
 
 @inlined
@@ -161,7 +167,7 @@ def change_in_value(cell: Cell, factor: Factor, probe: Probe, beam: int, old: in
     for i in range(0, factor.live[0], LANES):
         product = splat(0.0)
         for n in range(subbands):
-            term = (gain_at(cell, beam, n, new) - gain_at(cell, beam, n, old)) * _seen_by(probe, beam, n, i, RUNNING)
+            term = (gain_at(cell, beam, n, new) - gain_at(cell, beam, n, old)) * _running(probe, beam, n, i)
             product = product * (1.0 + term) + term
             if n & LAST_OF_PRODUCT == LAST_OF_PRODUCT or n == subbands - 1:
                 total, product = total + load(factor.steps, i) * log1p(product), splat(0.0)
@@ -173,7 +179,7 @@ def slope(factor: Factor, probe: Probe, beam: int, subband: int) -> float:
     """The derivative of the value in a probed beam's gain on one subband, times the count of subbands."""
     total = splat(0.0)
     for i in range(0, factor.live[0], LANES):
-        total = total + load(factor.steps, i) * _seen_by(probe, beam, subband, i, RUNNING)
+        total = total + load(factor.steps, i) * _running(probe, beam, subband, i)
     return lane_sum(total)
 
 
@@ -190,7 +196,7 @@ def raise_gain(source: Factor, target: Factor, probe: Probe, beam: int, rises: F
     for n in range(subbands):
         for i in range(0, live, LANES):
             x, y = _seen_by(probe, beam, n, i, REAL), _seen_by(probe, beam, n, i, IMAGINARY)
-            pull = rises[n] / (1.0 + rises[n] * _seen_by(probe, beam, n, i - 1, RUNNING))
+            pull = rises[n] / (1.0 + rises[n] * _running(probe, beam, n, i - 1))
             sinr = pull * (x * x + y * y)
             store(scratch, (0, i), pull)
             store(scratch, (1, i), 1.0 / sqrt(1.0 + sinr))
@@ -199,15 +205,14 @@ def raise_gain(source: Factor, target: Factor, probe: Probe, beam: int, rises: F
             if n & LAST_OF_PRODUCT == LAST_OF_PRODUCT or n == subbands - 1:
                 store(target.rates, i, load(target.rates, i) + log1p(product) * (1 / subbands))
         for strip in range(strips):
-            real = imaginary = splat(0.0)  # the sum of conj(z) x row over the rows above
+            above = complex_zero()  # the sum of conj(z) x row over the rows above
             for i in range(live):
-                place, pull, shrink = (i + 1) * TRIPLE + (beam & 3), scratch[0, i], scratch[1, i]
+                place, pull, shrink = i * PAIR + (beam & 3), scratch[0, i], scratch[1, i]
                 x, y = entry_at(probe.seen, (n, place + REAL)), entry_at(probe.seen, (n, place + IMAGINARY))
-                at_real, at_imaginary = (n, strip, i * PAIR + REAL), (n, strip, i * PAIR + IMAGINARY)
-                a, b = load(source.inverse, at_real), load(source.inverse, at_imaginary)
-                store(target.inverse, at_real, shrink * (a - pull * (x * real - y * imaginary)))
-                store(target.inverse, at_imaginary, shrink * (b - pull * (x * imaginary + y * real)))
-                real, imaginary = real + (x * a + y * b), imaginary + (x * b - y * a)
+                row = load_complex(source.inverse, (n, strip, i * PAIR))
+                moved = row - (pull * x) * above - (pull * y) * times_i(above)
+                store_complex(target.inverse, (n, strip, i * PAIR), shrink * moved)
+                above = above + (x * row - y * times_i(row))
 
 
 @inlined
@@ -223,12 +228,9 @@ def _swap(factor: Factor, i: int, last_user: int) -> None:
         norm = 1 / math.sqrt(pivot * pivot + x * x + y * y)
         pivot, x, y = pivot * norm, x * norm, y * norm
         for strip in range((last_user >> 2) + 1):
-            a, b = load(inverse, (n, strip, upper)), load(inverse, (n, strip, upper + IMAGINARY))
-            c, d = load(inverse, (n, strip, lower)), load(inverse, (n, strip, lower + IMAGINARY))
-            store(inverse, (n, strip, upper), pivot * c - (x * a - y * b))
-            store(inverse, (n, strip, upper + IMAGINARY), pivot * d - (x * b + y * a))
-            store(inverse, (n, strip, lower), pivot * a + (x * c + y * d))
-            store(inverse, (n, strip, lower + IMAGINARY), pivot * b + (x * d - y * c))
+            first, second = load_complex(inverse, (n, strip, upper)), load_complex(inverse, (n, strip, lower))
+            store_complex(inverse, (n, strip, upper), pivot * second - (x * first + y * times_i(first)))
+            store_complex(inverse, (n, strip, lower), pivot * first + (x * second - y * times_i(second)))
         for place in (upper, upper + IMAGINARY, lower + IMAGINARY):  # zero but for rounding
             inverse[n, np.uint64(own), np.uint64(place + lane)] = 0.0
         product = product * (1 + term) + term

@@ -5,10 +5,11 @@ from typing import Any
 from sysim.arrays import FloatArray
 from sysim.compiled import inlined, kernel
 from sysim.optimizer.kernels.cell import PAIR, Cell, gain_at
-from sysim.optimizer.kernels.factor import IMAGINARY, LAST_OF_PRODUCT, RUNNING, TRIPLE, Factor, Probe
+from sysim.optimizer.kernels.factor import IMAGINARY, LAST_OF_PRODUCT, Factor, Probe
 from sysim.optimizer.kernels.simd import (
     LANES,
     above_log1p,
+    entry_at,
     if_above,
     lane_sum,
     load,
@@ -23,6 +24,16 @@ from sysim.optimizer.kernels.simd import (
 
 _MARGIN = 1 + 1e-8  # for rounding in the moments
 _LEAST_VARIANCE = 1e-4  # of s over its mean. Below it the central moments are lost in rounding, and of no use.
+_UNDERFLOW = 1e-90  # a variance whose cube is still a double
+
+
+@inlined
+def _moments(factor: Factor, probe: Probe, subband: int, position: int) -> tuple[Any, Any, Any]:
+    """The sums of step x s, s^2 and s^3 over two positions."""
+    place = (position + 1) * LANES
+    s, t = load(probe.running, (subband, place)), load(probe.running, (subband, place + LANES))
+    u, v = entry_at(factor.steps, position) * s, entry_at(factor.steps, position + 1) * t
+    return u + v, u * s + v * t, (u * s) * s + (v * t) * t
 
 
 @inlined
@@ -30,22 +41,21 @@ def _two_points(factor: Factor, probe: Probe, top_weight: float) -> tuple[Any, A
     """Two values of s, and the share of the higher, that have the first three moments of s under the steps."""
     first = second = third = splat(0.0)
     for n in range(len(probe.seen)):
-        for i in range(factor.live[0]):
-            s = load(probe.seen, (n, (i + 1) * TRIPLE + RUNNING))
-            weighted = factor.steps[i] * s
-            first, second, third = first + weighted, second + weighted * s, third + (weighted * s) * s
+        for i in range(0, factor.live[0], LANES):  # in fours, so that the additions do not wait for each other
+            a, b = _moments(factor, probe, n, i), _moments(factor, probe, n, i + 2)
+            first, second, third = first + (a[0] + b[0]), second + (a[1] + b[1]), third + (a[2] + b[2])
     unit = 1 / (len(probe.seen) * top_weight)
-    mean = first * unit
-    inverse = if_above(mean, 1e-80, 1.0 / mean, 0.0)
-    variance = second * unit * inverse * inverse - 1.0
-    skew = (third * unit * inverse * inverse * inverse - 3.0 * variance - 1.0) / (2.0 * variance)
-    above = skew + sqrt(skew * skew + variance)
-    below = variance / above
-    low, high = maximum(1.0 - below, 0.0) + 1e-12, 1.0 + above
+    mean, square = first * unit, second * unit
+    variance = square - mean * mean
+    lean = third * unit - mean * (square + 2.0 * variance)  # the third central moment
+    # Arranged so that the divisions wait for one root only, and not for each other.
+    root = sqrt(lean * lean + (4.0 * variance) * (variance * variance))
+    above, below = (lean + root) * (0.5 / variance), (2.0 * variance * variance) / (lean + root)
+    least = _LEAST_VARIANCE * mean * mean + _UNDERFLOW
     return (
-        mean * if_above(variance, _LEAST_VARIANCE, low, 1.0),
-        mean * if_above(variance, _LEAST_VARIANCE, high, 1.0),
-        if_above(variance, _LEAST_VARIANCE, below / (below + above), 1.0),
+        if_above(variance, least, maximum(mean - below, 0.0) + 1e-12 * mean, mean),
+        if_above(variance, least, mean + above, mean),
+        if_above(variance, least, below * (variance / root), 1.0),
     )
 
 

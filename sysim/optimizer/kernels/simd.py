@@ -19,14 +19,14 @@ LANES = 4
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _WORDS = ir.VectorType(ir.IntType(64), LANES)
 _INT32 = ir.IntType(32)
-_FUSE = ("contract",)
+FUSE = ("contract",)
 
 
 class _VectorType(types.Type):
     pass
 
 
-_vector = _VectorType("sysim.Vector")
+VECTOR = _VectorType("sysim.Vector")
 
 
 @register_model(_VectorType)
@@ -35,38 +35,38 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, front_type, _DOUBLES)
 
 
-def _shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, LANES), lanes))
+def shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, len(lanes)), lanes))
 
 
 def _broadcast(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _vector:
+    if kind == VECTOR:
         return value
     number = context.cast(builder, value, kind, types.float64)
-    return _shuffled(builder, builder.insert_element(_DOUBLES(None), number, _INT32(0)), [0] * LANES)
+    return shuffled(builder, builder.insert_element(_DOUBLES(None), number, _INT32(0)), [0] * LANES)
 
 
 def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vectors = [_broadcast(context, builder, *pair) for pair in zip(values, signature.args, strict=True)]
         result = emit(builder, *vectors)
-        return result if signature.return_type == _vector else builder.extract_element(result, _INT32(0))
+        return result if signature.return_type == VECTOR else builder.extract_element(result, _INT32(0))
 
     return generate
 
 
-def _unary(emit: Callable[..., Any], result: Any = _vector) -> Any:
+def _unary(emit: Callable[..., Any], result: Any = VECTOR) -> Any:
     return intrinsic(lambda typing, x: (result(x), _lowering(emit)))
 
 
 def _binary(emit: Callable[..., Any]) -> Any:
-    return intrinsic(lambda typing, x, y: (_vector(x, y), _lowering(emit)))
+    return intrinsic(lambda typing, x, y: (VECTOR(x, y), _lowering(emit)))
 
 
 def _define_operator(symbol: Any, instruction: str) -> None:
-    type_callable(symbol)(lambda context: lambda x, y: _vector if _vector in (x, y) else None)
-    generate = _lowering(lambda builder, x, y: getattr(builder, instruction)(x, y, flags=_FUSE))
-    for operands in ((_vector, _vector), (_vector, types.Number), (types.Number, _vector)):
+    type_callable(symbol)(lambda context: lambda x, y: VECTOR if VECTOR in (x, y) else None)
+    generate = _lowering(lambda builder, x, y: getattr(builder, instruction)(x, y, flags=FUSE))
+    for operands in ((VECTOR, VECTOR), (VECTOR, types.Number), (types.Number, VECTOR)):
         lower_builtin(symbol, *operands)(generate)
 
 
@@ -82,8 +82,8 @@ def _larger(builder: Any, x: Any, y: Any) -> Any:
 
 def _across_lanes(combine: Callable[..., Any]) -> Any:
     def emit(builder: Any, x: Any) -> Any:
-        pairs = combine(builder, x, _shuffled(builder, x, [2, 3, 0, 1]))
-        return combine(builder, pairs, _shuffled(builder, pairs, [1, 0, 3, 2]))
+        pairs = combine(builder, x, shuffled(builder, x, [2, 3, 0, 1]))
+        return combine(builder, pairs, shuffled(builder, pairs, [1, 0, 3, 2]))
 
     return _unary(emit, types.float64)
 
@@ -94,7 +94,7 @@ def _sqrt(builder: Any, x: Any) -> Any:
 
 
 def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    return builder.fadd(builder.fmul(a, b, flags=_FUSE), c, flags=_FUSE)
+    return builder.fadd(builder.fmul(a, b, flags=FUSE), c, flags=FUSE)
 
 
 def _reduced(builder: Any, argument: Any) -> tuple[Any, Any]:
@@ -130,7 +130,7 @@ def _above_log1p(builder: Any, x: Any) -> Any:
     return _multiply_add(builder, y, ratio, builder.fmul(exponent, _DOUBLES(math.log(2))))
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def address_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Unlike indexing, this spends nothing on negative indices."""
     kind, index_kind = signature.args[:2]
     is_tuple = isinstance(index_kind, types.BaseTuple)
@@ -140,16 +140,16 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     )
 
 
-def _reader(read: Callable[..., Any], result: Callable[[Any], Any] = lambda array: _vector) -> Any:
+def _reader(read: Callable[..., Any], result: Callable[[Any], Any] = lambda array: VECTOR) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return read(builder, _address(context, builder, signature, values))
+        return read(builder, address_of(context, builder, signature, values))
 
     return intrinsic(lambda typing, array, index: (result(array)(array, index), generate))
 
 
 def _strided(typing: Any, array: Any, index: Any, stride: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address, vector = _address(context, builder, signature, values), _DOUBLES(None)
+        address, vector = address_of(context, builder, signature, values), _DOUBLES(None)
         for lane in range(LANES):
             vector, address = (
                 builder.insert_element(vector, builder.load(address), _INT32(lane)),
@@ -157,13 +157,13 @@ def _strided(typing: Any, array: Any, index: Any, stride: Any) -> Any:
             )
         return vector
 
-    return _vector(array, index, types.int64), generate
+    return VECTOR(array, index, types.int64), generate
 
 
 def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = _broadcast(context, builder, values[2], signature.args[2])
-        address = _address(context, builder, signature, values)
+        address = address_of(context, builder, signature, values)
         builder.store(vector, builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
         return context.get_dummy_value()
 
@@ -172,7 +172,7 @@ def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 def _if_above(typing: Any, x: Any, limit: Any, then: Any, otherwise: Any) -> Any:
     generate = _lowering(lambda builder, a, b, c, d: builder.select(builder.fcmp_ordered(">", a, b), c, d))
-    return _vector(x, limit, then, otherwise), generate
+    return VECTOR(x, limit, then, otherwise), generate
 
 
 entry_at = _reader(lambda builder, address: builder.load(address), lambda array: array.dtype)
