@@ -33,9 +33,15 @@ def kinds(annotation):
     return [WORDS.get(annotation, "table")]
 
 
+def number(value):
+    if isinstance(value, int) and value > 10**6 and value.bit_count() == 1:
+        return f"2^{value.bit_length() - 1}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}")
+
+
 def bounds(rules):
-    found = [f"{sign} {getattr(rule, name):g}" for rule in rules for name, sign in SIGNS.items() if hasattr(rule, name)]
-    return re.sub(r"e\+?(-?)0*", r"e\1", f" {', '.join(found)}") if found else ""
+    found = [f"{sign} {number(getattr(rule, name))}" for rule in rules for name, sign in SIGNS.items() if hasattr(rule, name)]
+    return f" {', '.join(found)}" if found else ""
 
 
 def default(field):

@@ -34,7 +34,7 @@ class Uplink(Stateful):
         self.model = MODELS[scenario.channel.model](Site(scenario, streams, array, self.tracks))
         self.shape = (self._carrier.subbands, array.beams, len(users))
         self.block_slots = min(
-            256, max(16, _BLOCK_BYTES // (16 * math.prod(self.shape))), max(1, 2**22 // math.prod(self.shape))
+            256, max(32, _BLOCK_BYTES // (16 * math.prod(self.shape))), max(1, 2**22 // math.prod(self.shape))
         )
         self._model_db = 10 * np.log10(np.maximum(self.model.mean_gain, 1e-300))
         self._loss_in_model = getattr(scenario.channel, "includes_path_loss", False)

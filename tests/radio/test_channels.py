@@ -56,6 +56,15 @@ def test_the_channel_of_moving_users_is_the_same_in_blocks_of_any_size(model):
     assert abs(cut - whole).max() < 1e-5 * abs(whole).max()
 
 
+@pytest.mark.parametrize("speed_mps", [0, 0.01, 0.1, 0.5, 1, 3])
+@pytest.mark.parametrize("moves", [False, True])
+def test_a_slow_cdl_channel_summed_by_terms_equals_one_summed_slot_by_slot(speed_mps, moves):
+    slow = scenario({"users.0.moves": moves, "users.0.speed_mps": speed_mps, "carrier.subbands": 3}, channel="cdl")
+    single = Uplink(slow)
+    by_slot, by_terms = np.concatenate([single.block(slot, 1) for slot in range(64, 128)]), Uplink(slow).block(64, 64)
+    assert abs(by_slot - by_terms).max() < 2e-6 * abs(by_slot).max()
+
+
 def test_rayleigh_taps_give_that_many_equal_delays():
     gains = fading(1, {"carrier.subbands": 8}, channel={"model": "rayleigh", "taps": 3}, receiver={"antennas": 1024})
     profile = (abs(np.fft.ifft(gains, axis=1)) ** 2).mean(axis=(0, 2, 3))

@@ -181,8 +181,6 @@ def best_pair(
                     gain = min(
                         gain, value_if_alone(cell, pool.alone, beam, old, new, not finite) * (1 + ROUNDING) - value
                     )
-            elif group != pool.tree.winners[1]:
-                pass
             elif not finite or (stage == EXACT and tried == pair):
                 return beam, new, evaluations
             else:

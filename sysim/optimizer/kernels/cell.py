@@ -53,7 +53,11 @@ def table(rows: int, columns: int) -> FloatArray:
 
 @allocating
 def block(layers: int, rows: int, columns: int) -> FloatArray:
-    return np.zeros((layers, rows, columns))
+    """Starts on a cache line, so that no complex vector lies across two."""
+    size = layers * rows * columns
+    spare = vector(size + PAIR)
+    start = -(np.int64(spare.ctypes.data) >> 3) & (PAIR - 1)
+    return spare[start : start + size].reshape(layers, rows, columns)
 
 
 @inlined

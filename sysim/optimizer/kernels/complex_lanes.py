@@ -52,13 +52,17 @@ def _unary(result: Any, emit: Callable[[Any, Any], Any]) -> Any:
 
 
 def _times_i(builder: Any, z: Any) -> Any:
-    lanes = _HIGH + [2 * LANES + lane for lane in _LOW]  # a shuffle numbers its second operand's lanes after the first's
+    lanes = _HIGH + [
+        2 * LANES + lane for lane in _LOW
+    ]  # a shuffle numbers its second operand's lanes after the first's
     return builder.shuffle_vector(builder.fneg(z), z, ir.VectorType(ir.IntType(32), 2 * LANES)(lanes))
 
 
 def _squared_size(builder: Any, z: Any) -> Any:
     real, imaginary = shuffled(builder, z, _LOW), shuffled(builder, z, _HIGH)
-    return builder.fadd(builder.fmul(real, real, flags=FUSE), builder.fmul(imaginary, imaginary, flags=FUSE), flags=FUSE)
+    return builder.fadd(
+        builder.fmul(real, real, flags=FUSE), builder.fmul(imaginary, imaginary, flags=FUSE), flags=FUSE
+    )
 
 
 def _load(typing: Any, array: Any, index: Any) -> Any:

@@ -66,7 +66,7 @@ def new_factor(cell: Cell) -> Factor:
 @allocating
 def new_probe(cell: Cell) -> Probe:
     subbands, width = cell.rows.shape[1], len(cell.weights)
-    seen, running = table(subbands, width * PAIR), table(subbands, (width + 1) * LANES)
+    seen, running = block(variable(1), subbands, width * PAIR)[0], table(subbands, (width + 1) * LANES)
     return Probe(seen, running, table(variable(3), width), integers(2 * width, width))
 
 
