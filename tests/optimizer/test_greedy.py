@@ -26,6 +26,14 @@ def test_warm_starts_agree_with_scoring_every_step_afresh(beams, users):
         assert solution.rates == pytest.approx(sysim.evaluate(problem, solution.bits).rates, abs=1e-9)
 
 
+@pytest.mark.parametrize("subbands", [4, 9])
+def test_many_subbands_give_the_value_of_the_literal_algorithm(subbands):
+    for seed in range(10):
+        arguments = reference.arguments(seed, 10, 3, subbands)
+        literal = reference.algorithm_one(arguments)
+        assert sysim.optimize(sysim.Problem(**arguments)).wsr == pytest.approx(literal, rel=1e-9)
+
+
 def test_early_stop_and_azar_gamzu_have_the_values_of_their_literal_forms():
     for seed in range(30):
         arguments = reference.arguments(seed, full_buffer=seed % 2)
