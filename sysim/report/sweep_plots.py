@@ -16,11 +16,31 @@ _UNITS = {
     "w": "W", "ms": "ms", "ns": "ns", "s": "s", "m": "m", "fj": "fJ", "j": "J", "deg": "degrees",
 }  # fmt: skip
 
+_KEY_NAMES = {
+    "rate_mbps": "Offered load of each user", "tx_power_dbm": "Transmit power", "count": "Users", "speed_mps": "Speed",
+    "antennas": "Antennas", "rf_chains": "RF chains", "reference_bits": "Reference resolution (bits)",
+    "power_budget_w": "Power budget", "policy": "Policy", "weights": "Weight rule", "case": "Case",
+}  # fmt: skip
+
 
 def _name_and_unit(column: str) -> tuple[str, str]:
     """From the ending that every key and metric with a unit has."""
     stem, _, ending = column.rpartition("_")
     return METRICS.get(column) or ((stem, _UNITS[ending]) if stem and ending in _UNITS else (column, ""))
+
+
+def _key_label(key: str) -> str:
+    name, unit = _name_and_unit(key)
+    name = _KEY_NAMES.get(key.rpartition(".")[2], name)
+    return literal(f"{name} ({unit})" if unit else name)
+
+
+def _fit_axis(ax: Axes, which: str, means: pd.Series) -> None:
+    """An interval may reach below zero where its quantity cannot."""
+    log_if_wide(ax, which, means)
+    low, high = getattr(ax, f"get_{which}lim")()
+    if low < 0 <= means.min():
+        ax.set(**{f"{which}lim": (max(low, -0.02 * high), high)})
 
 
 def _estimates(table: pd.DataFrame, metric: str) -> tuple[pd.DataFrame, str]:
@@ -79,9 +99,8 @@ def plot_metric(table: pd.DataFrame, metric: str, ax: Axes | None = None, along:
         slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if len(places) > 4 else {}
         ax.set_xticks(list(places.values()), [literal(name, 18) for name in places], **slant)
         ax.set_xlim(-0.5, len(places) - 0.5)
-    name, unit = _name_and_unit(along or "")
-    ax.set(xlabel=literal(f"{name} ({unit})" if unit else name), ylabel=label)
-    log_if_wide(ax, "y", points["mean"])
+    ax.set(xlabel=_key_label(along or ""), ylabel=label)
+    _fit_axis(ax, "y", points["mean"])
     legend(ax)
     return ax
 
@@ -96,7 +115,7 @@ def plot_tradeoff(
         heights = upward.loc[rows.index]
         ax.errorbar(rows["mean"], heights["mean"], heights["half"], rows["half"], elinewidth=0.7, **style)
     ax.set(xlabel=x_label, ylabel=y_label)
-    log_if_wide(ax, "x", across["mean"])
-    log_if_wide(ax, "y", upward["mean"])
+    _fit_axis(ax, "x", across["mean"])
+    _fit_axis(ax, "y", upward["mean"])
     legend(ax)
     return ax

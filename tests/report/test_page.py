@@ -68,7 +68,7 @@ def test_a_sweeps_plot_has_a_line_for_each_policy_with_its_intervals():
     )
     ax = report.plot_metric(table, "mean_power_w", axis())
     line, _, (bars,) = ax.containers[0]
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("users.0.tx_power (dBm)", "Mean power (W)")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Transmit power (dBm)", "Mean power (W)")
     assert line.get_xydata().tolist() == [[0, 5], [10, 2]]
     assert bars.get_segments()[1][:, 1] == pytest.approx([2 - 12.706, 2 + 12.706], abs=1e-3)
     assert len(ax.get_legend().texts) == 2

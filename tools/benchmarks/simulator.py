@@ -157,20 +157,11 @@ def memory():
 
 
 def sweep():
-    """two jobs against one, on load-sweep with 4 replications"""
+    """two jobs against one, on load-sweep with 6 replications"""
     run_seconds(slots=10)
     with tempfile.TemporaryDirectory() as folder:
-        command = (
-            "sweep",
-            "load-sweep",
-            "--set",
-            "sweep.replications=4",
-            "--set",
-            "slots=6000",
-            "--overwrite",
-            "--out",
-            folder,
-        )
+        settings = "--set=sweep.replications=6", "--set=slots=7000"
+        command = "sweep", "load-sweep", *settings, "--overwrite", "--out", folder
         one, two = (_measured(*command, "--jobs", jobs)[0] for jobs in (1, 2))
     print(f"{one:.0f} s against {two:.0f} s: {verdict(one / two, 1.7)}")
 
