@@ -35,7 +35,9 @@ def draw(ax, means, baseline):
         x, y = rows["delay_ratio"], rows["energy_ratio"]
         style = series_style(number) | ({"markersize": 9, "fillstyle": "none"} if family == "joint" else {})
         label = f"{rows.index[0]} to {rows.index[-1].partition(', ')[2]}" if len(rows) > 1 else family
-        ax.errorbar(x, y, y - rows["energy_ratio_low"], x - rows["delay_ratio_low"], label=label, elinewidth=0.7, **style)
+        ax.errorbar(
+            x, y, y - rows["energy_ratio_low"], x - rows["delay_ratio_low"], label=label, elinewidth=0.7, **style
+        )
     ax.set(xlim=(0.95, None), ylim=(0, 1.1), ylabel=f"Energy per bit (ratio to {baseline})")
     ax.set_xlabel(f"99th-percentile delay (ratio to {baseline})")
     legend(ax)

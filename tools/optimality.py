@@ -1,10 +1,10 @@
-"""Each policy, and the upper bound, against `exhaustive` on 1,000 small random problems."""
+"""Each policy, and the upper bound, against `exhaustive` on 1,000 small random problems: python -m tools.optimality"""
 
 import numpy as np
-from small_problems import hard_arguments
 
 import sysim
 from sysim.optimizer.registry import POLICIES
+from tools.small_problems import hard_arguments
 
 
 def main():

@@ -40,7 +40,9 @@ def number(value):
 
 
 def bounds(rules):
-    found = [f"{sign} {number(getattr(rule, name))}" for rule in rules for name, sign in SIGNS.items() if hasattr(rule, name)]
+    found = [
+        f"{sign} {number(getattr(rule, name))}" for rule in rules for name, sign in SIGNS.items() if hasattr(rule, name)
+    ]
     return f" {', '.join(found)}" if found else ""
 
 

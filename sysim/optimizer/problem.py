@@ -32,13 +32,13 @@ def _array(name: str, value: ArrayLike, kind: type, *shapes: tuple[int, ...]) ->
         raise InputError(f"expected {'' if kind is complex else 'real '}numbers, not {array.dtype}.", key=name)
     if shapes and array.shape not in shapes:
         raise InputError(f"expected shape {' or '.join(map(str, shapes))}, not {array.shape}.", key=name)
-    return np.array(array, kind, order="C")
+    return array.astype(kind, order="C")
 
 
 def _within(name: str, array: FloatArray, most: float = sys.float_info.max) -> FloatArray:
     # A short list is quicker to check in Python than in NumPy.
     extremes = array.tolist() if array.ndim == 1 else [array.min(), array.max()]
-    if not all(0 <= x <= most for x in extremes):
+    if extremes and not (min(extremes) >= 0 and max(extremes) <= most and sum(extremes) >= 0):  # NaN fails the sum
         index = np.argwhere(~((array >= 0) & (array <= most)))[0].tolist()
         wanted = "from 0 to 1" if most == 1 else "at least 0" if math.isinf(most) else "finite and at least 0"
         raise InputError(f"must be {wanted}, but entry {index} is {array[tuple(index)]}.", key=name)

@@ -16,7 +16,7 @@ import numpy as np
 from sysim.arrays import FloatArray, IntArray
 from sysim.compiled import allocating, inlined, kernel, merged
 from sysim.optimizer.inputs import BUDGET_SLACK
-from sysim.optimizer.kernels.cell import PAIR, Cell, gain_at, table, vector
+from sysim.optimizer.kernels.cell import PAIR, Cell, gain_at, table, unset_table, vector
 from sysim.optimizer.kernels.complex_lanes import load_complex
 from sysim.optimizer.kernels.factor import Factor, change_in_value, keep, whiten
 from sysim.optimizer.kernels.region import Workspace, move_level, settle
@@ -58,7 +58,7 @@ class Prices(NamedTuple):
 def new_candidates(cell: Cell) -> Candidates:
     groups, subbands, width = len(cell.rows), cell.rows.shape[1], cell.costs.shape[1]
     shape, alone = (cell.levels, width), table(subbands, len(cell.weights))
-    by_pair = table(*shape), table(*shape), table(*shape), table(*shape)
+    by_pair = unset_table(*shape), unset_table(*shape), unset_table(*shape), unset_table(*shape)
     return Candidates(*by_pair, vector(width), vector(width), vector(groups), alone, new_tournament(groups))
 
 

@@ -52,6 +52,11 @@ def table(rows: int, columns: int) -> FloatArray:
 
 
 @allocating
+def unset_table(rows: int, columns: int) -> FloatArray:
+    return np.empty((rows, columns))
+
+
+@allocating
 def block(layers: int, rows: int, columns: int) -> FloatArray:
     """Starts on a cache line, so that no complex vector lies across two."""
     size = layers * rows * columns
