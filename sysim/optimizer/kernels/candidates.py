@@ -18,7 +18,7 @@ from sysim.compiled import allocating, inlined, kernel, merged
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.kernels.cell import PAIR, Cell, gain_at, table, unset_table, vector
 from sysim.optimizer.kernels.complex_lanes import load_complex
-from sysim.optimizer.kernels.factor import Factor, change_in_value, keep, whiten
+from sysim.optimizer.kernels.factor import Factor, change_in_value, keep, locate, whiten_located
 from sysim.optimizer.kernels.region import Workspace, move_level, settle
 from sysim.optimizer.kernels.screening import screen, value_if_alone
 from sysim.optimizer.kernels.simd import LANES, if_above, lane_max, load, maximum, minimum, splat, store
@@ -151,6 +151,7 @@ def best_pair(
     The beam is left probed and, with finite queues, the trial factor holds the result of the step.
     """
     evaluations, probed, tried = 0, -1, -1
+    locate(factor, work.probe)
     # Over many subbands a probe costs far more than an estimate. So the search stays with a probed group for as
     # long as that has a pair that may beat the rival, the best one estimated so far.
     rival, key = 0.0 if screening and len(pool.alone) >= MANY_SUBBANDS else np.inf, 0.0
@@ -159,7 +160,7 @@ def best_pair(
         if key <= rival:
             group, key = pool.tree.winners[1], pool.tree.keys[1]
         if probed != group:
-            whiten(cell.rows, factor, group, work.probe)
+            whiten_located(cell.rows, factor, group, work.probe)
             probed = group
         if pool.screened[group] != step:
             pool.screened[group] = step

@@ -57,12 +57,20 @@ def unset_table(rows: int, columns: int) -> FloatArray:
 
 
 @allocating
-def block(layers: int, rows: int, columns: int) -> FloatArray:
+def unset_block(layers: int, rows: int, columns: int) -> FloatArray:
     """Starts on a cache line, so that no complex vector lies across two."""
     size = layers * rows * columns
-    spare = vector(size + PAIR)
+    spare = np.empty(size + PAIR)
     start = -(np.int64(spare.ctypes.data) >> 3) & (PAIR - 1)
     return spare[start : start + size].reshape(layers, rows, columns)
+
+
+@allocating
+def block(layers: int, rows: int, columns: int) -> FloatArray:
+    zeros = unset_block(layers, rows, columns)
+    for place in range(0, zeros.size, LANES):
+        store(zeros, (0, 0, place), 0.0)
+    return zeros
 
 
 @inlined
@@ -79,6 +87,9 @@ def _fill_rows(inputs: Inputs, cell: Cell, ranked: IntArray) -> None:
     subbands, beams, users = inputs.channel.shape
     parts = inputs.channel.view(np.float64)
     for n in range(subbands):
+        for group in range(len(cell.rows)):  # zeros for the users, and the beams, that only fill up a vector
+            for place in range(users * PAIR if group < beams >> 2 else 0, cell.rows.shape[2], LANES):
+                store(cell.rows, (group, n, place), 0.0)
         for group in range(beams >> 2):
             for k in range(users):
                 for part in range(2):
@@ -121,7 +132,7 @@ def pack(inputs: Inputs) -> Cell:
         users += inputs.queues[user] > 0
     top = keys[ranked[0]] if keys[ranked[0]] > 0 else 1.0
     cell = Cell(
-        block(width // LANES, subbands, padded(all_users) * PAIR),
+        unset_block(width // LANES, subbands, padded(all_users) * PAIR),
         vector(padded(users)),
         vector(padded(users)),
         ranked[:users],

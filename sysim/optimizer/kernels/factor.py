@@ -131,13 +131,24 @@ def _last_term(
 
 
 @inlined
-def whiten(rows: FloatArray, factor: Factor, group: int, probe: Probe) -> None:
-    """The hottest loop. Four positions at a time share their loads and keep their sums in flight."""
-    inverse, live = factor.inverse, factor.live[0]
-    subbands, strips, length = inverse.shape
+def locate(factor: Factor, probe: Probe) -> None:
+    _, strips, length = factor.inverse.shape
     for i in range(strips * LANES):
         k = factor.order[i]
         probe.places[np.uint64(2 * i)], probe.places[np.uint64(2 * i + 1)] = k * PAIR, (k >> 2) * length + (k & 3)
+
+
+@inlined
+def whiten(rows: FloatArray, factor: Factor, group: int, probe: Probe) -> None:
+    locate(factor, probe)
+    whiten_located(rows, factor, group, probe)
+
+
+@inlined
+def whiten_located(rows: FloatArray, factor: Factor, group: int, probe: Probe) -> None:
+    """The hottest loop. Four positions at a time share their loads and keep their sums in flight."""
+    inverse, live = factor.inverse, factor.live[0]
+    subbands, strips, length = inverse.shape
     for n in range(subbands):
         total = splat(0.0)
         for i in range(0, live, 4):
@@ -188,6 +199,7 @@ def raise_gain(source: Factor, target: Factor, probe: Probe, beam: int, rises: F
     """The rank-one update for a rise in a probed beam's gain on each subband. The target may be the source."""
     subbands, strips, _ = source.inverse.shape
     live, scratch = source.live[0], probe.scratch
+    in_place = source.live.ctypes.data == target.live.ctypes.data
     target.live[0] = live
     for i in range(0, strips * LANES, LANES):  # copied as vectors, whatever their type
         store(target.order, i, load(source.order, i))
@@ -204,9 +216,13 @@ def raise_gain(source: Factor, target: Factor, probe: Probe, beam: int, rises: F
             store(scratch, (2, i), product)
             if n & LAST_OF_PRODUCT == LAST_OF_PRODUCT or n == subbands - 1:
                 store(target.rates, i, load(target.rates, i) + log1p(product) * (1 / subbands))
+        first = 0
         for strip in range(strips):
+            # Rows before a strip's first user are zero in it, and stay so. Only a copy has to write them.
+            while in_place and first < live and source.order[first] < strip * LANES:
+                first += 1
             above = complex_zero()  # the sum of conj(z) x row over the rows above
-            for i in range(live):
+            for i in range(first, live):
                 place, pull, shrink = i * PAIR + (beam & 3), scratch[0, i], scratch[1, i]
                 x, y = entry_at(probe.seen, (n, place + REAL)), entry_at(probe.seen, (n, place + IMAGINARY))
                 row = load_complex(source.inverse, (n, strip, i * PAIR))
