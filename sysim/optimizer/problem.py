@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from sysim.arrays import ComplexArray, FloatArray, IntArray
 from sysim.errors import InputError
-from sysim.optimizer.inputs import BUDGET_SLACK, Inputs
+from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.quantisation import default_alpha, input_variance, quantiser_gain
 
 MAX_USERS = 64
@@ -226,11 +226,3 @@ def levels_of(problem: Problem, bits: ArrayLike) -> IntArray:
         )
     levels = matches.argmax(axis=1)
     return np.where(levels == len(problem.bits), -1, levels)
-
-
-def solution_from(problem: Problem, levels: IntArray, rates: FloatArray, evaluations: int) -> Solution:
-    inputs, on = problem._inputs, (levels >= 0).nonzero()[0]
-    cost = math.fsum(inputs.costs[on, levels[on]].tolist())
-    # The search adds up its shares of the budget in another order, which can differ in the last digits.
-    feasible = cost <= inputs.budget * (1 + 2 * BUDGET_SLACK) and len(on) <= inputs.max_chains
-    return Solution(problem._bits.take(levels), rates, float(inputs.weights.dot(rates)), cost, feasible, evaluations)

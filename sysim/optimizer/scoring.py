@@ -2,9 +2,19 @@
 
 from numpy.typing import ArrayLike
 
-from sysim.arrays import IntArray
+from sysim.arrays import FloatArray, IntArray
+from sysim.optimizer.inputs import BUDGET_SLACK
+from sysim.optimizer.kernels.account import account
 from sysim.optimizer.kernels.region import rates_of
-from sysim.optimizer.problem import Problem, Solution, levels_of, solution_from
+from sysim.optimizer.problem import Problem, Solution, levels_of
+
+
+def solution_from(problem: Problem, levels: IntArray, rates: FloatArray, evaluations: int) -> Solution:
+    inputs = problem._inputs
+    bits, chains, cost, wsr = account(levels, problem._bits, inputs.costs, inputs.weights, rates)
+    # The search adds up its shares of the budget in another order, which can differ in the last digits.
+    feasible = cost <= inputs.budget * (1 + 2 * BUDGET_SLACK) and chains <= inputs.max_chains
+    return Solution(bits, rates, wsr, cost, feasible, evaluations)
 
 
 def score(problem: Problem, levels: IntArray, evaluations: int = 1) -> Solution:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -24,7 +25,8 @@ _SYMBOLS_PER_DROP, _MOST_SYMBOLS = 20, 4000
 def _plot_sum_rates(curves: pd.DataFrame, along: str, title: str, ax: Axes) -> None:
     for number, policy in enumerate(_DRAWN):
         rows = curves[curves["policy"] == policy]
-        hollow = {"markersize": 7, "fillstyle": "none"} if number % 2 else {}  # it lies on the curve before it
+        # Every second curve lies on the one before it.
+        hollow: dict[str, Any] = {"markersize": 7, "fillstyle": "none"} if number % 2 else {}
         ax.errorbar(rows[along], rows["sum_rate"], rows["sum_rate_ci95"], label=policy, **series_style(number) | hollow)
     ax.set(xlabel=_AXES[along], ylabel="Sum rate (bit/s/Hz)", title=title, ylim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(11, integer=True, steps=[1, 5, 10]))

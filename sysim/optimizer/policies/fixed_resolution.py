@@ -7,9 +7,9 @@ from sysim.errors import InputError
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.kernels.greedy import search as run_search
 from sysim.optimizer.policies.greedy import search_kind
-from sysim.optimizer.problem import DERIVED_GAINS, Problem, Solution, solution_from
+from sysim.optimizer.problem import DERIVED_GAINS, Problem, Solution
 from sysim.optimizer.rule import NO_COSTS, Rule
-from sysim.optimizer.scoring import score
+from sysim.optimizer.scoring import score, solution_from
 
 
 def reference_level(problem: Problem, reference_bits: int | None) -> int:

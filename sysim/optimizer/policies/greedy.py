@@ -4,8 +4,9 @@ import math
 
 from sysim.errors import InputError, suggestion
 from sysim.optimizer.kernels.greedy import search as run_search
-from sysim.optimizer.problem import Problem, Solution, real_number, solution_from
+from sysim.optimizer.problem import Problem, Solution, real_number
 from sysim.optimizer.rule import FULL_COSTS, LAZY, NET_COSTS, PLAIN, SCREENED, Rule
+from sysim.optimizer.scoring import solution_from
 
 _SEARCHES = {"screened": SCREENED, "lazy": LAZY, "plain": PLAIN}
 _WIDEST = 500.0  # e^width must stay a double. Any lower bound on the width keeps the guarantee.

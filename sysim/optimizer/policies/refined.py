@@ -5,9 +5,9 @@ from dataclasses import replace
 from sysim.optimizer.kernels.greedy import search
 from sysim.optimizer.kernels.refine import refine
 from sysim.optimizer.policies.greedy import charge
-from sysim.optimizer.problem import Problem, Solution, real_number, solution_from
+from sysim.optimizer.problem import Problem, Solution, real_number
 from sysim.optimizer.rule import Rule
-from sysim.optimizer.scoring import score
+from sysim.optimizer.scoring import score, solution_from
 
 
 def _tries(problem: Problem) -> int:
