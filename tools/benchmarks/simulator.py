@@ -162,8 +162,9 @@ def sweep():
     with tempfile.TemporaryDirectory() as folder:
         settings = "--set=sweep.replications=6", "--set=slots=7000"
         command = "sweep", "load-sweep", *settings, "--overwrite", "--out", folder
-        one, two = (_measured(*command, "--jobs", jobs)[0] for jobs in (1, 2))
-    print(f"{one:.0f} s against {two:.0f} s: {verdict(one / two, 1.7)}")
+        pairs = np.array([[_measured(*command, "--jobs", jobs)[0] for jobs in (1, 2)] for _ in range(3)])
+    (one, two), ratios = np.median(pairs, axis=0), pairs[:, 0] / pairs[:, 1]
+    print(f"{one:.0f} s against {two:.0f} s: {verdict(np.median(ratios), 1.7)}. Each pair: {ratios.round(2)}")
 
 
 def trace():
