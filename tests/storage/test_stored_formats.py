@@ -1,0 +1,40 @@
+"""format_1.zip holds a run and a sweep as format 1 wrote them, and what was read from them then. Never rewrite it."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import sysim
+
+
+@pytest.fixture
+def then():
+    with zipfile.ZipFile(Path(__file__).with_name("format_1.zip")) as archive:
+        archive.extractall()
+    return json.loads(Path("then.json").read_text())
+
+
+def test_a_stored_run_opens_whole(then, command):
+    run = sysim.load("run")
+    summary = run.summary()
+    assert {key: summary[key] for key in then["summary"]} == pytest.approx(then["summary"])
+    assert {table: len(getattr(run, table)) for table in then["rows"]} == then["rows"]
+    assert command("report", "run")[0] == 0
+
+
+def test_a_stored_run_goes_on_as_it_did_then(then):
+    before = sysim.load("run").slots
+    run = sysim.run(then["scenario"], "run", overrides={"slots": 90}, resume=True)
+    pd.testing.assert_frame_equal(run.slots[:60][before.columns], before)
+    assert run.users.groupby("user")["served_bits"].sum().tolist() == pytest.approx(then["served_by_slot_90"], rel=1e-3)
+
+
+def test_a_stored_sweep_opens_and_takes_more_replications(then):
+    before = sysim.load_sweep("sweep")
+    assert before["throughput_bps"].tolist() == then["sweep_throughputs"]
+    after = sysim.sweep(then["sweep"], "sweep", overrides={"sweep.replications": 2}, resume=True, jobs=1)
+    assert after["status"].tolist() == ["complete"] * 4
+    assert after.query("replication == 0")["throughput_bps"].tolist() == pytest.approx(then["sweep_throughputs"])

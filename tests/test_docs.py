@@ -1,0 +1,68 @@
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import sysim
+from sysim.scenario import limits
+from sysim.scenario.loading import bundled
+from tools import write_reference
+
+ROOT = Path(__file__).parent.parent
+PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+
+
+def text(page):
+    return PAGES[page].read_text("utf-8")
+
+
+def examples(page):
+    return re.findall(r"^```(python|sh|toml)\n(.*?)^```", text(page), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)])
+def test_a_pages_examples_run_in_order(page, command):
+    names = {"__name__": "example"}
+    for language, code in examples(page):
+        if language == "python":
+            exec(compile(code, page, "exec"), names)
+        elif language == "sh":
+            for line in code.splitlines():
+                program, *arguments = shlex.split(line)
+                status, _, errors = command(*arguments)
+                assert (program, status) == ("sysim", 0), errors
+        else:
+            sysim.load_scenario(tomllib.loads(code))
+            if saved_as := re.match(r"# (\S+\.toml)\n", code):
+                Path(saved_as[1]).write_text(code)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_every_link_leads_to_a_file_and_a_heading(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text(page)):
+        path = PAGES[page].parent / target if target else PAGES[page]
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_generated_reference_is_up_to_date():
+    for path, wanted in write_reference.pages():
+        assert path.read_text("utf-8") == wanted, "run python -m tools.write_reference"
+
+
+def test_the_docs_name_every_summary_key_limit_and_bundled_scenario(simulate):
+    assert [key for key in simulate().summary() if f"`{key}`" not in text("tables.md")] == []
+    assert [name for name in bundled() if f"`{name}`" not in text("tutorial.md")] == []
+    for name in ("USERS", "ANTENNAS", "CHANNEL_ENTRIES", "STALE_ENTRIES", "FADING_PROCESSES", "PACKETS_PER_SLOT"):
+        assert f"| {getattr(limits, name):,} " in text("scenario.md")
+
+
+def test_every_test_that_the_validation_cites_exists():
+    sources = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/**/test_*.py"))
+    cited = re.findall(r"`(test_\w+)`", text("validation.md"))
+    assert cited
+    assert [name for name in cited if f"def {name}(" not in sources] == []
