@@ -219,7 +219,7 @@ def reproduce(
     jobs: Jobs = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Reproduce the figures and tables of "Optimizing Beams and Bits"."""
+    """Reproduce the paper's figures and tables."""
     from sysim.report.paper import write_reproduction
 
     with progress_bar("Points", quiet=False) as progress:

@@ -36,11 +36,13 @@ def _key_label(key: str) -> str:
 
 
 def _fit_axis(ax: Axes, which: str, means: pd.Series) -> None:
-    """An interval may reach below zero where its quantity cannot."""
+    """An interval may reach below zero where its quantity cannot, and a difference may be too small to matter."""
     log_if_wide(ax, which, means)
     low, high = getattr(ax, f"get_{which}lim")()
     if low < 0 <= means.min():
         ax.set(**{f"{which}lim": (max(low, -0.02 * high), high)})
+    elif high - low < 0.01 * high:
+        ax.set(**{f"{which}lim": (0.995 * low, 1.005 * high)})
 
 
 def _estimates(table: pd.DataFrame, metric: str) -> tuple[pd.DataFrame, str]:

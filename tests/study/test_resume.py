@@ -47,8 +47,8 @@ def test_a_run_killed_at_twenty_moments_equals_an_unbroken_one():
         [sys.executable, script, json.dumps(setting)], capture_output=True, check=True, timeout=280
     ).stdout
     endings, parts = zip(*json.loads(printed), strict=True)
-    assert set(endings) <= {-signal.SIGKILL, 0}
-    assert len(set(parts)) > 3  # the kills fell at different points of the run
+    assert endings == (-signal.SIGKILL,) * 20
+    assert len(set(parts)) > 10  # the kills fell at different points of the run
     assert_same_results("whole", "killed")
 
 
