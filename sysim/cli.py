@@ -69,15 +69,15 @@ def _say_summary(summary: dict[str, Any]) -> None:
 
 
 def _say_sweep(folder: Path) -> None:
-    from sysim.study.sweep_table import intervals, load_sweep, swept_keys
+    from sysim.study.sweep_table import intervals, load_sweep, sweep_warnings, swept_keys
     from sysim.study.wording import interval_rows
 
     table = load_sweep(folder)
     shown = [name for name in ("throughput_bps", "delay_p99_s", "mean_power_w", "bits_per_joule") if name in table]
     say_table(interval_rows(intervals(table, shown), swept_keys(table)))
     say(f"Means and 95 % intervals over {table['replication'].nunique()} replication(s).")
-    if noted := (table["notes"] != "").sum():
-        warn(f"{noted} of {len(table)} runs have a warning or an error: see the table's notes column.")
+    for warning in sweep_warnings(table):
+        warn(warning)
 
 
 def _show_version(wanted: bool) -> None:

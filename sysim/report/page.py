@@ -21,7 +21,7 @@ from sysim.storage.manifest import kind_of, read_manifest
 from sysim.storage.run_folder import REPORT, clear_report
 from sysim.study.comparison import compare, run_names
 from sysim.study.results import Run
-from sysim.study.sweep_table import intervals, load_sweep, paired_differences, swept_keys
+from sysim.study.sweep_table import intervals, load_sweep, paired_differences, sweep_warnings, swept_keys
 from sysim.study.wording import METRICS, headlines, interval_rows, user_rows
 from sysim.version import __version__
 
@@ -63,14 +63,7 @@ def _run_section(run: Run, name: str) -> _Section:
 def _comparison_section(heading: str, table: pd.DataFrame, settings: str = "") -> _Section:
     keys, replicated = swept_keys(table), table["replication"].nunique() > 1
     metrics = [name for name in METRICS if name in table and table[name].notna().any()]
-    notes = table.loc[table["notes"] != "", "notes"]
-    warnings = (
-        [f"{len(notes)} of {len(table)} runs have a warning or an error. The first: {notes.iloc[0]}"]
-        if len(notes)
-        else []
-    )
-    if unfinished := (table["status"] != "complete").sum():
-        warnings.append(f"{unfinished} of {len(table)} runs are not complete.")
+    warnings = sweep_warnings(table)
     if not metrics:
         return _Section(heading, {}, {}, warnings)
     bars = (

@@ -66,6 +66,15 @@ def swept_keys(table: pd.DataFrame) -> list[str]:
     return list(table.columns[: table.columns.get_loc("replication")])
 
 
+def sweep_warnings(table: pd.DataFrame) -> list[str]:
+    notes, warnings = table.loc[table["notes"] != "", "notes"], []
+    if len(notes):
+        warnings.append(f"{len(notes)} of {len(table)} runs have a warning or an error. The first: {notes.iloc[0]}")
+    if unfinished := (table["status"] != "complete").sum():
+        warnings.append(f"{unfinished} of {len(table)} runs are not complete, so some points have fewer replications.")
+    return warnings
+
+
 def _known(names: Sequence[str], known: list[str], what: str) -> list[str]:
     for name in names:
         if name not in known:

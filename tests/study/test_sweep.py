@@ -109,6 +109,7 @@ def test_points_that_fail_are_reported_and_the_others_finish(command):
     assert "scheduler.policy = raises, replication 0: ZeroDivisionError" in error
     assert "scheduler.policy = crashes, replication 0: RuntimeError: its process died" in error
     assert sysim.load_sweep("out").status.tolist() == ["failed", "failed", "complete"]
+    assert "2 of 3 runs are not complete" in command("summary", "out")[2]
     assert [row["throughput_bps"] is None for row in json.loads(command("summary", "out", "--json")[1])] == [
         True,
         True,
