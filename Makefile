@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Bytecode is written on first use and not by pip, which would compile far more than is ever imported.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint install-dev
 
