@@ -32,7 +32,7 @@ def run_seconds(scenario="mmwave", **overrides):
         return seconds(partial(sysim.run, scenario, folder, overrides={"warmup_slots": 0, **overrides}))
 
 
-def _time_by_part():
+def _time_by_part(load):
     spent = Counter()
 
     def timed(name, function):
@@ -48,7 +48,7 @@ def _time_by_part():
         for name, target in PARTS.items():
             patch = mock.patch(target, None)
             stack.enter_context(mock.patch(target, timed(name, patch.get_original()[0])))
-        whole = sum(run_seconds(seed=seed) for seed in range(1, 6))
+        whole = sum(run_seconds(seed=seed, **load) for seed in range(1, 6))
     return {
         name: taken / whole for name, taken in [*spent.most_common(), ("the rest, in Python", whole - spent.total())]
     }
@@ -59,17 +59,17 @@ def slot():
     run_seconds(slots=10)
     given = instances("mmwave")
     for rate_mbps in (50, 400):
-        rows = []
+        rows, load = [], {"users.0.traffic.rate_mbps": rate_mbps}
         for seed in range(1, 8):
             theirs = np.median([seconds(partial(baseline.joint, **arguments)) for arguments in given[::3]])
-            ours = run_seconds(seed=seed, **{"users.0.traffic.rate_mbps": rate_mbps}) / 4000
+            ours = run_seconds(seed=seed, **load) / 4000
             rows.append((ours, theirs / ours))
         ours, ratio = np.median(rows, axis=0)
         print(
             f"{rate_mbps} Mbit/s a user: {1e6 * ours:.0f} us a slot, {verdict(ratio, 80)}, "
             f"{1e6 * ours / 60:.1f} minutes a million."
         )
-    print("At 50 Mbit/s:", ", ".join(f"{name} {share:.0%}" for name, share in _time_by_part().items()))
+        print("  ", ", ".join(f"{name} {share:.0%}" for name, share in _time_by_part(load).items()))
 
 
 def _growth_of_optimize(small, large):
