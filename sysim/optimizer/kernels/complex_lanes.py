@@ -10,33 +10,28 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, type_callable
 
-from sysim.optimizer.kernels.simd import FUSE, LANES, VECTOR, address_of, shuffled
+from sysim.optimizer.kernels.simd import (
+    FUSE,
+    LANES,
+    VECTOR,
+    VectorType,
+    broadcast,
+    loader,
+    multiply_add,
+    shuffled,
+    storer,
+)
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), 2 * LANES)
+_COMPLEX = VectorType(2 * LANES)
 _LOW, _HIGH = list(range(LANES)), list(range(LANES, 2 * LANES))
-
-
-class _ComplexLanesType(types.Type):
-    pass
-
-
-_COMPLEX = _ComplexLanesType("sysim.ComplexLanes")
-
-
-@register_model(_ComplexLanesType)
-class _ComplexLanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, front_type: Any) -> None:
-        super().__init__(manager, front_type, _DOUBLES)
 
 
 def _define_operator(symbol: Any, instruction: str, left: Any) -> None:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        x, y = values
-        if left != _COMPLEX:
-            x = shuffled(builder, builder.insert_element(_DOUBLES(None), x, ir.IntType(32)(0)), [0] * 2 * LANES)
-        return getattr(builder, instruction)(x, y, flags=FUSE)
+        x = broadcast(context, builder, values[0], left, _COMPLEX)
+        return getattr(builder, instruction)(x, values[1], flags=FUSE)
 
     type_callable(symbol)(lambda context: lambda x, y: _COMPLEX if (x, y) == (left, _COMPLEX) else None)
     lower_builtin(symbol, left, _COMPLEX)(generate)
@@ -52,40 +47,20 @@ def _unary(result: Any, emit: Callable[[Any, Any], Any]) -> Any:
 
 
 def _times_i(builder: Any, z: Any) -> Any:
-    lanes = _HIGH + [
-        2 * LANES + lane for lane in _LOW
-    ]  # a shuffle numbers its second operand's lanes after the first's
+    # A shuffle numbers its second operand's lanes after the first's.
+    lanes = _HIGH + [2 * LANES + lane for lane in _LOW]
     return builder.shuffle_vector(builder.fneg(z), z, ir.VectorType(ir.IntType(32), 2 * LANES)(lanes))
 
 
 def _squared_size(builder: Any, z: Any) -> Any:
     real, imaginary = shuffled(builder, z, _LOW), shuffled(builder, z, _HIGH)
-    return builder.fadd(
-        builder.fmul(real, real, flags=FUSE), builder.fmul(imaginary, imaginary, flags=FUSE), flags=FUSE
-    )
+    return multiply_add(builder, real, real, builder.fmul(imaginary, imaginary, flags=FUSE))
 
 
-def _load(typing: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = address_of(context, builder, signature, values)
-        return builder.load(builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
-
-    return _COMPLEX(array, index), generate
-
-
-def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = address_of(context, builder, signature, values)
-        builder.store(values[2], builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
-        return context.get_dummy_value()
-
-    return types.none(array, index, _COMPLEX), generate
-
-
-load_complex: Any = intrinsic(_load)
+load_complex = loader(_COMPLEX)
 """load_complex(array, index)"""
-store_complex: Any = intrinsic(_store)
+store_complex = storer(_COMPLEX)
 """store_complex(array, index, vector)"""
-complex_zero: Any = intrinsic(lambda typing: (_COMPLEX(), lambda *_: _DOUBLES(0.0)))
+complex_zero: Any = intrinsic(lambda typing: (_COMPLEX(), lambda *_: _COMPLEX.doubles(0.0)))
 times_i = _unary(_COMPLEX, _times_i)
 squared_size = _unary(VECTOR, _squared_size)

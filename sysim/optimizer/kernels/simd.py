@@ -16,39 +16,45 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 4
-_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _WORDS = ir.VectorType(ir.IntType(64), LANES)
 _INT32 = ir.IntType(32)
 FUSE = ("contract",)
 
 
-class _VectorType(types.Type):
-    pass
+class VectorType(types.Type):
+    """So many doubles, held in registers."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__(f"sysim.Vector{width}")
+        self.doubles = ir.VectorType(ir.DoubleType(), width)
 
 
-VECTOR = _VectorType("sysim.Vector")
-
-
-@register_model(_VectorType)
+@register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, front_type: Any) -> None:
-        super().__init__(manager, front_type, _DOUBLES)
+    def __init__(self, manager: Any, front_type: VectorType) -> None:
+        super().__init__(manager, front_type, front_type.doubles)
+
+
+VECTOR = VectorType(LANES)
+_DOUBLES = VECTOR.doubles
 
 
 def shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, len(lanes)), lanes))
 
 
-def _broadcast(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == VECTOR:
+def broadcast(context: Any, builder: Any, value: Any, kind: Any, wanted: VectorType = VECTOR) -> Any:
+    if kind == wanted:
         return value
     number = context.cast(builder, value, kind, types.float64)
-    return shuffled(builder, builder.insert_element(_DOUBLES(None), number, _INT32(0)), [0] * LANES)
+    return shuffled(
+        builder, builder.insert_element(wanted.doubles(None), number, _INT32(0)), [0] * wanted.doubles.count
+    )
 
 
 def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vectors = [_broadcast(context, builder, *pair) for pair in zip(values, signature.args, strict=True)]
+        vectors = [broadcast(context, builder, *pair) for pair in zip(values, signature.args, strict=True)]
         result = emit(builder, *vectors)
         return result if signature.return_type == VECTOR else builder.extract_element(result, _INT32(0))
 
@@ -93,7 +99,7 @@ def _sqrt(builder: Any, x: Any) -> Any:
     return builder.call(root, [x])
 
 
-def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
     return builder.fadd(builder.fmul(a, b, flags=FUSE), c, flags=FUSE)
 
 
@@ -117,20 +123,20 @@ def _log1p(builder: Any, x: Any) -> Any:
     while len(terms) > 1:
         pairs, odd_one = zip(terms[::2], terms[1::2], strict=False), terms[-1:] if len(terms) % 2 else []
         terms, power = (
-            [_multiply_add(builder, high, power, low) for low, high in pairs] + odd_one,
+            [multiply_add(builder, high, power, low) for low, high in pairs] + odd_one,
             builder.fmul(power, power),
         )
-    return _multiply_add(builder, ratio, terms[0], builder.fmul(exponent, _DOUBLES(math.log(2))))
+    return multiply_add(builder, ratio, terms[0], builder.fmul(exponent, _DOUBLES(math.log(2))))
 
 
 def _above_log1p(builder: Any, x: Any) -> Any:
     """A cheap bound for x >= 0, under 0.2 % too high: the Pade form y (6 + y) / (6 + 4y) exceeds log(1 + y)."""
     exponent, y = _reduced(builder, builder.fadd(x, _DOUBLES(1 + 2.0**-52)))  # rounded upward
-    ratio = builder.fdiv(builder.fadd(y, _DOUBLES(6.0)), _multiply_add(builder, y, _DOUBLES(4.0), _DOUBLES(6.0)))
-    return _multiply_add(builder, y, ratio, builder.fmul(exponent, _DOUBLES(math.log(2))))
+    ratio = builder.fdiv(builder.fadd(y, _DOUBLES(6.0)), multiply_add(builder, y, _DOUBLES(4.0), _DOUBLES(6.0)))
+    return multiply_add(builder, y, ratio, builder.fmul(exponent, _DOUBLES(math.log(2))))
 
 
-def address_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Unlike indexing, this spends nothing on negative indices."""
     kind, index_kind = signature.args[:2]
     is_tuple = isinstance(index_kind, types.BaseTuple)
@@ -140,16 +146,21 @@ def address_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     )
 
 
-def _reader(read: Callable[..., Any], result: Callable[[Any], Any] = lambda array: VECTOR) -> Any:
+def _reader(read: Callable[..., Any], result: Callable[[Any], Any]) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return read(builder, address_of(context, builder, signature, values))
+        return read(builder, _address(context, builder, signature, values))
 
     return intrinsic(lambda typing, array, index: (result(array)(array, index), generate))
 
 
+def loader(kind: VectorType) -> Any:
+    pointer = kind.doubles.as_pointer()
+    return _reader(lambda builder, address: builder.load(builder.bitcast(address, pointer), align=8), lambda _: kind)
+
+
 def _strided(typing: Any, array: Any, index: Any, stride: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address, vector = address_of(context, builder, signature, values), _DOUBLES(None)
+        address, vector = _address(context, builder, signature, values), _DOUBLES(None)
         for lane in range(LANES):
             vector, address = (
                 builder.insert_element(vector, builder.load(address), _INT32(lane)),
@@ -160,14 +171,14 @@ def _strided(typing: Any, array: Any, index: Any, stride: Any) -> Any:
     return VECTOR(array, index, types.int64), generate
 
 
-def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+def storer(kind: VectorType) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = _broadcast(context, builder, values[2], signature.args[2])
-        address = address_of(context, builder, signature, values)
-        builder.store(vector, builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
+        vector = broadcast(context, builder, values[2], signature.args[2], kind)
+        address = _address(context, builder, signature, values)
+        builder.store(vector, builder.bitcast(address, kind.doubles.as_pointer()), align=8)
         return context.get_dummy_value()
 
-    return types.none(array, index, value), generate
+    return intrinsic(lambda typing, array, index, value: (types.none(array, index, value), generate))
 
 
 def _if_above(typing: Any, x: Any, limit: Any, then: Any, otherwise: Any) -> Any:
@@ -179,9 +190,9 @@ entry_at = _reader(lambda builder, address: builder.load(address), lambda array:
 """entry_at(array, index): one element."""
 strided: Any = intrinsic(_strided)
 """strided(array, index, stride): four elements, that far apart."""
-load = _reader(lambda builder, address: builder.load(builder.bitcast(address, _DOUBLES.as_pointer()), align=8))
+load = loader(VECTOR)
 """load(array, index): four neighbours along the last axis, whose length is a multiple of four."""
-store: Any = intrinsic(_store)
+store = storer(VECTOR)
 """store(array, index, vector)"""
 if_above: Any = intrinsic(_if_above)
 """if_above(x, limit, then, otherwise), lane by lane."""
