@@ -21,11 +21,6 @@ def pytest_make_parametrize_id(val, argname):
     return argname if isinstance(val, bytes) else None
 
 
-def pytest_collection_modifyitems(items):
-    """Tests that need no kernel go last. A second worker starts on them while the first one compiles."""
-    items.sort(key=lambda item: item.nodeid.startswith(("tests/radio", "tests/scenario", "tests/traffic/traces")))
-
-
 @pytest.fixture(autouse=True)
 def _own_folder_and_registries(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -7,8 +7,6 @@ python -m tools.energy_study runs/energy
 import sys
 from pathlib import Path
 
-import pandas as pd
-
 import sysim
 from sysim.report.style import legend, save_figure, series_style
 
@@ -47,5 +45,4 @@ if __name__ == "__main__":
     means, baseline = compared(sysim.load_sweep(sys.argv[1]))
     save_figure(OUT / "power-against-delay", lambda ax: draw(ax, means, baseline))
     means.to_csv(OUT / "cases.csv", float_format="%.4g")
-    with pd.option_context("display.width", 200, "display.max_columns", None):
-        print(means)
+    print(means.to_string())

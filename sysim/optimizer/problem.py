@@ -38,7 +38,7 @@ def _array(name: str, value: ArrayLike, kind: type, *shapes: tuple[int, ...]) ->
 def _within(name: str, array: FloatArray, most: float = sys.float_info.max) -> FloatArray:
     # A short list is quicker to check in Python than in NumPy.
     extremes = array.tolist() if array.ndim == 1 else [array.min(), array.max()]
-    if extremes and not (min(extremes) >= 0 and max(extremes) <= most and sum(extremes) >= 0):  # NaN fails the sum
+    if not all(0 <= x <= most for x in extremes):
         index = np.argwhere(~((array >= 0) & (array <= most)))[0].tolist()
         wanted = "from 0 to 1" if most == 1 else "at least 0" if math.isinf(most) else "finite and at least 0"
         raise InputError(f"must be {wanted}, but entry {index} is {array[tuple(index)]}.", key=name)

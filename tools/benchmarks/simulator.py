@@ -27,9 +27,9 @@ PARTS = {
 }
 
 
-def run_seconds(scenario="mmwave", **overrides):
+def run_seconds(**overrides):
     with tempfile.TemporaryDirectory() as folder:
-        return seconds(partial(sysim.run, scenario, folder, overrides={"warmup_slots": 0, **overrides}))
+        return seconds(partial(sysim.run, "mmwave", folder, overrides={"warmup_slots": 0, **overrides}))
 
 
 def _time_by_part(load):

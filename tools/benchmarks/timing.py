@@ -16,9 +16,9 @@ def seconds(work, calls=1):
     return (time.perf_counter() - started) / calls
 
 
-def instances(case, count=INSTANCES):
+def instances(case):
     rng, make = np.random.default_rng(0), baseline.CASES.get(case, case)
-    return [make(rng) for _ in range(count)]
+    return [make(rng) for _ in range(INSTANCES)]
 
 
 def verdict(value, at_least=None, at_most=None):
