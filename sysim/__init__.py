@@ -10,19 +10,19 @@ from sysim.errors import InputError
 from sysim.version import __version__
 
 if TYPE_CHECKING:
+    from sysim.analysis.results import Run, load
+    from sysim.analysis.statistics import batch_means
+    from sysim.analysis.sweep_table import intervals, load_sweep, paired_differences
     from sysim.optimizer.bound import upper_bound
     from sysim.optimizer.problem import Problem, Solution
     from sysim.optimizer.registry import register_policy
     from sysim.optimizer.scoring import evaluate
     from sysim.optimizer.solve import optimize
+    from sysim.running.runner import run
     from sysim.scenario.loading import load_scenario
     from sysim.scenario.schema import Scenario
-    from sysim.study.results import Run, load
-    from sysim.study.runner import run
-    from sysim.study.statistics import batch_means
-    from sysim.study.sweep import SweepError, sweep
-    from sysim.study.sweep_table import intervals, load_sweep, paired_differences
-    from sysim.weights import UserState, register_weights
+    from sysim.scheduling.weights import UserState, register_weights
+    from sysim.sweeps.sweep import SweepError, sweep
 
 _HOMES = {
     "Problem": "optimizer.problem",
@@ -33,17 +33,17 @@ _HOMES = {
     "upper_bound": "optimizer.bound",
     "Scenario": "scenario.schema",
     "load_scenario": "scenario.loading",
-    "run": "study.runner",
-    "Run": "study.results",
-    "load": "study.results",
-    "sweep": "study.sweep",
-    "SweepError": "study.sweep",
-    "load_sweep": "study.sweep_table",
-    "intervals": "study.sweep_table",
-    "paired_differences": "study.sweep_table",
-    "batch_means": "study.statistics",
-    "UserState": "weights",
-    "register_weights": "weights",
+    "run": "running.runner",
+    "Run": "analysis.results",
+    "load": "analysis.results",
+    "sweep": "sweeps.sweep",
+    "SweepError": "sweeps.sweep",
+    "load_sweep": "analysis.sweep_table",
+    "intervals": "analysis.sweep_table",
+    "paired_differences": "analysis.sweep_table",
+    "batch_means": "analysis.statistics",
+    "UserState": "scheduling.weights",
+    "register_weights": "scheduling.weights",
 }
 
 __all__ = [

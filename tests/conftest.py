@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 import sysim
 from sysim.cli import main
 from sysim.optimizer.registry import POLICIES
-from sysim.weights import WEIGHT_RULES
+from sysim.scheduling.weights import WEIGHT_RULES
 from tests.cells import cell
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

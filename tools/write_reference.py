@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from sysim.scenario import control, radio, users
+from sysim.scenario import carrier, control, propagation, receiver, users
 from sysim.scenario.base import Section, model_name
 from sysim.scenario.schema import Scenario
 from sysim.storage.columns import TABLES
@@ -80,11 +80,11 @@ def models(union, common):
 def scenario_reference():
     return [
         keys("## Top level", Scenario),
-        keys("## `[carrier]`", radio.Carrier),
-        keys("## `[receiver]`", radio.Receiver),
+        keys("## `[carrier]`", carrier.Carrier),
+        keys("## `[receiver]`", receiver.Receiver),
         '## `[channel]`\n\nIts keys depend on `model`, which is `"sparse"` by default.',
-        *models(radio.Channel, Section),
-        keys("## `[path_loss]`", radio.PathLoss),
+        *models(propagation.Channel, Section),
+        keys("## `[path_loss]`", propagation.PathLoss),
         keys("## `[[users]]`\n\nOne for each group of like users. With none, there are 16 users.", users.UserGroup),
         keys("### `power_control`", users.PowerControl),
         keys("## Traffic\n\nEvery model but the full buffer has these keys, and then its own.", users.Stream),

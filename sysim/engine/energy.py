@@ -2,8 +2,8 @@
 
 import math
 
+from sysim.common.state import Stateful
 from sysim.scenario.schema import Scenario
-from sysim.state import Stateful
 
 STATES = ("active", "idle", "light-sleep", "deep-sleep", "waking")
 ACTIVE, IDLE, WAKING = (STATES.index(name) for name in ("active", "idle", "waking"))
@@ -12,7 +12,7 @@ ACTIVE, IDLE, WAKING = (STATES.index(name) for name in ("active", "idle", "wakin
 class Sleep(Stateful):
     """Sleeps ever deeper while every queue stays empty, and wakes when one is not."""
 
-    changing = ("_depth", "_idle_slots", "_waking_slots")
+    stored = {"depth": "_depth", "idle_slots": "_idle_slots", "waking_slots": "_waking_slots"}
 
     def __init__(self, scenario: Scenario) -> None:
         self._states, self._awake_w, self._slot_ms = (
@@ -52,7 +52,7 @@ class EnergyQueue(Stateful):
     weights, and the mean power can pass the budget by about window / slots. Credit is kept up to one window.
     """
 
-    changing = ("_debt", "_total_wsr", "_total_cost", "_slots")
+    stored = {"debt": "_debt", "total_wsr": "_total_wsr", "total_cost": "_total_cost", "slots": "_slots"}
 
     def __init__(self, budget_w: float, window_slots: float) -> None:
         self._budget_w, self._window = budget_w, window_slots

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.state import Stateful
 from sysim.engine.energy import STATES
 from sysim.optimizer.problem import Solution
 from sysim.scenario.schema import Scenario
-from sysim.state import Stateful
 from sysim.traffic.fifo import ARRIVED, BACKLOG, LOST, SERVED
 from sysim.traffic.queues import Queues
 from sysim.traffic.tally import OUTCOMES
@@ -21,7 +21,7 @@ _BACKLOG_SAMPLES = 256
 class Totals(Stateful):
     """Since the warm-up. All are whole numbers, so they are the same wherever a run was cut and resumed."""
 
-    changing = ("bits", "use", "backlogs", "backlog_stride")
+    stored = {"bits": "bits", "use": "use", "backlogs": "backlogs", "backlog_stride": "backlog_stride"}
 
     def __init__(self, users: int, beams: int, most_bits: int) -> None:
         self.bits = np.zeros((3, users), int)
@@ -48,7 +48,7 @@ class Totals(Stateful):
 class Recorder(Stateful):
     """Saved only when drained."""
 
-    changing = ("totals", "_first_slot")
+    stored = {"totals": "totals", "first_slot": "_first_slot"}
 
     def __init__(self, scenario: Scenario, beams: int, queues: Queues) -> None:
         self._scenario, self._queues, users = scenario, queues, len(scenario.each_user)

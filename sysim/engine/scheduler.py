@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sysim.arrays import ComplexArray, FloatArray
+from sysim.common.arrays import ComplexArray, FloatArray
+from sysim.common.randomness import Streams
+from sysim.common.state import Stateful
 from sysim.engine.energy import EnergyQueue
 from sysim.optimizer.bound import upper_bound
 from sysim.optimizer.problem import Problem, Solution, levels_of
@@ -14,13 +16,17 @@ from sysim.optimizer.scoring import evaluate
 from sysim.optimizer.solve import solver_for, without_users
 from sysim.radio.mmse import McsLadder, mmse_sinr
 from sysim.radio.power import PowerModel, problem_for
-from sysim.randomness import Streams
 from sysim.scenario.schema import Scenario
-from sysim.state import Stateful
 
 
 class Scheduler(Stateful):
-    changing = ("_last_bits", "_held", "_held_period", "_rng", "energy_queue")
+    stored = {
+        "last_bits": "_last_bits",
+        "held": "_held",
+        "held_period": "_held_period",
+        "rng": "_rng",
+        "energy_queue": "energy_queue",
+    }
 
     def __init__(self, scenario: Scenario, shape: tuple[int, int, int]) -> None:
         receiver, settings, (_, beams, users) = scenario.receiver, scenario.scheduler, shape

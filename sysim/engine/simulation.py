@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 import simpy
 
+from sysim.common.state import Stateful
 from sysim.engine.energy import ACTIVE, Sleep
+from sysim.engine.migration import migrated
 from sysim.engine.recorder import Recorder
 from sysim.engine.scheduler import Scheduler
 from sysim.engine.weighting import Weighting
 from sysim.engine.world import World
-from sysim.state import Stateful
 from sysim.traffic.fifo import BACKLOG, SERVED
 from sysim.traffic.queues import Queues
 
@@ -26,7 +27,15 @@ Process = Generator[simpy.Event, None, None]
 
 
 class Simulation(Stateful):
-    changing = ("slot", "world", "queues", "weighting", "scheduler", "sleep", "recorder")
+    stored = {
+        "slot": "slot",
+        "world": "world",
+        "queues": "queues",
+        "weighting": "weighting",
+        "scheduler": "scheduler",
+        "sleep": "sleep",
+        "recorder": "recorder",
+    }
 
     def __init__(self, world: World, saved: dict[str, Any] | None = None) -> None:
         self.scenario = scenario = world.scenario
@@ -38,7 +47,7 @@ class Simulation(Stateful):
         )
         self.recorder = Recorder(scenario, world.uplink.shape[1], self.queues)
         if saved is not None:
-            self.restore(saved)
+            self.restore(migrated(saved))
         self._env = simpy.Environment(self.slot * TICKS_PER_SLOT)
         for user in np.flatnonzero(~self.queues.full).tolist():
             self._env.process(self._arrivals(user))

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from sysim.arrays import FloatArray
+from sysim.common.arrays import FloatArray
+from sysim.common.state import Stateful
 from sysim.errors import InputError
 from sysim.scenario.schema import Scenario
-from sysim.state import Stateful
-from sysim.weights import LEAST_AVERAGE, WEIGHT_RULES, UserState
+from sysim.scheduling.weights import LEAST_AVERAGE, WEIGHT_RULES, UserState
 
 
 class Weighting(Stateful):
-    changing = ("_averages",)
+    stored = {"averages": "_averages"}
 
     def __init__(self, scenario: Scenario) -> None:
         self._settings, self._rule = scenario.scheduler, WEIGHT_RULES[scenario.scheduler.weights]

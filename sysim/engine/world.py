@@ -5,13 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from sysim.arrays import ComplexArray
+from sysim.common.arrays import ComplexArray
+from sysim.common.state import Stateful
 from sysim.errors import located
 from sysim.optimizer.registry import check_exhaustive_size
 from sysim.radio.uplink import Uplink
 from sysim.scenario.channel_file import FileChannel
 from sysim.scenario.schema import Scenario
-from sysim.state import Stateful
 from sysim.traffic.arrivals import Arrivals
 
 _FILE_HAS_LOSS_DB = -40
@@ -20,7 +20,7 @@ _SNR_TOO_LOW_DB = -20
 
 
 class World(Stateful):
-    changing = ("uplink", "arrivals", "_recent")
+    stored = {"uplink": "uplink", "arrivals": "arrivals", "recent": "_recent"}
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.arrivals, self.uplink = scenario, Arrivals(scenario), Uplink(scenario)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sysim.arrays import ComplexArray, FloatArray
+from sysim.common.arrays import ComplexArray, FloatArray
 
 BUDGET_SLACK = 1e-12
 """A cost may pass the budget by this share, so that rounding cannot forbid a budget's exact use."""

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sysim.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.errors import InputError
 from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.quantisation import default_alpha, input_variance, quantiser_gain

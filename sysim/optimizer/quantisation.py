@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sysim.arrays import ComplexArray, FloatArray
+from sysim.common.arrays import ComplexArray, FloatArray
 
 _LLOYD_MAX_DISTORTION = {1: 0.3634, 2: 0.1175, 3: 0.03454, 4: 0.009497, 5: 0.002499}
 

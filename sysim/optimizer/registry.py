@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from sysim.common.registry import Registry
 from sysim.errors import InputError
-from sysim.registry import Registry
 
 Policy = Callable[..., Any]
 MAX_EXHAUSTIVE_CHOICES = 2_000_000

@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from sysim.arrays import FloatArray, IntArray
+from sysim.common.arrays import FloatArray, IntArray
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.kernels.account import account
 from sysim.optimizer.kernels.region import rates_of

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sysim.arrays import ComplexArray, FloatArray
+from sysim.common.arrays import ComplexArray, FloatArray
 from sysim.errors import located
-from sysim.radio.files import read_codebook
-from sysim.scenario.radio import Receiver
+from sysim.readers.channels import read_codebook
+from sysim.scenario.receiver import Receiver
 
 
 class Array:

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import cho_solve, toeplitz
 from scipy.special import j0
 
-from sysim.arrays import ComplexArray, FloatArray
-from sysim.randomness import complex_normal
-from sysim.state import Stateful
+from sysim.common.arrays import ComplexArray, FloatArray
+from sysim.common.randomness import complex_normal
+from sysim.common.state import Stateful
 
 ORDER = 48
 NEIGHBOURS = 12
@@ -35,7 +35,7 @@ class Fading(Stateful):
     distribution. The autocorrelation is J0 over 48 knots, which is 6 Doppler periods or more, and then dies away.
     """
 
-    changing = ("_rng", "_knots", "_first_knot")
+    stored = {"rng": "_rng", "knots": "_knots", "first_knot": "_first_knot"}
 
     def __init__(self, rng: np.random.Generator, size: int, doppler_per_slot: float) -> None:
         self._rng, self._first_knot, self._fixed = rng, 0, doppler_per_slot < 1e-15

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sysim.arrays import FloatArray
+from sysim.common.arrays import FloatArray
 from sysim.scenario.users import UserGroup
 
 

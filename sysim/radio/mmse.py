@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sysim.arrays import ComplexArray, FloatArray
+from sysim.common.arrays import ComplexArray, FloatArray
 from sysim.radio.tables import table
 
 

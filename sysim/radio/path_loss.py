@@ -5,9 +5,10 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from sysim.arrays import FloatArray
-from sysim.randomness import Streams, complex_normal
-from sysim.scenario.radio import LIGHT_MPS, PathLoss
+from sysim.common.arrays import FloatArray
+from sysim.common.randomness import Streams, complex_normal
+from sysim.scenario.carrier import LIGHT_MPS
+from sysim.scenario.propagation import PathLoss
 from sysim.scenario.schema import Scenario
 
 _WAVES = 256

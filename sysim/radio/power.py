@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sysim.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.optimizer.problem import Problem
-from sysim.scenario.radio import Receiver
+from sysim.scenario.receiver import Receiver
 
 
 class PowerModel:

@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from sysim.arrays import ComplexArray, FloatArray
+from sysim.common.arrays import ComplexArray, FloatArray
+from sysim.common.randomness import Streams
+from sysim.common.state import Stateful
 from sysim.errors import InputError
 from sysim.radio.antenna import Array
 from sysim.radio.channels import MODELS
 from sysim.radio.channels.base import Site
 from sysim.radio.geometry import Track
 from sysim.radio.path_loss import LargeScaleLoss
-from sysim.randomness import Streams
 from sysim.scenario import limits
 from sysim.scenario.schema import Scenario
-from sysim.state import Stateful
 
 _RESOURCE_BLOCK_HZ = 180e3
 _LOSS_STEP_M = 0.25
@@ -23,7 +23,7 @@ _BLOCK_BYTES = 4 << 20
 
 
 class Uplink(Stateful):
-    changing = ("model",)
+    stored = {"model": "model"}
 
     def __init__(self, scenario: Scenario) -> None:
         streams, self._groups = Streams(scenario.seed, scenario.replication), scenario.each_user

@@ -12,6 +12,10 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from sysim.analysis.comparison import compare, run_names
+from sysim.analysis.results import Run
+from sysim.analysis.sweep_table import intervals, load_sweep, paired_differences, sweep_warnings, swept_keys
+from sysim.analysis.wording import METRICS, headlines, interval_rows, user_rows
 from sysim.errors import InputError
 from sysim.report import run_plots
 from sysim.report.style import save_figure
@@ -19,10 +23,6 @@ from sysim.report.sweep_plots import plot_metric, plot_tradeoff
 from sysim.storage.atomic import replacing
 from sysim.storage.manifest import kind_of, read_manifest
 from sysim.storage.run_folder import REPORT, clear_report
-from sysim.study.comparison import compare, run_names
-from sysim.study.results import Run
-from sysim.study.sweep_table import intervals, load_sweep, paired_differences, sweep_warnings, swept_keys
-from sysim.study.wording import METRICS, headlines, interval_rows, user_rows
 from sysim.version import __version__
 
 _MOST_RUNS_IN_DETAIL = 4

@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from sysim.experiments.paper import comparison, published
+from sysim.experiments.paper.drops import measure_all
+from sysim.experiments.paper.quantiser_check import check_quantiser
 from sysim.report.style import legend, save_figure, series_style
 from sysim.storage.atomic import replacing
 from sysim.storage.claim import check_destination, locked, new_folder
 from sysim.storage.manifest import set_status, write_manifest
-from sysim.study.paper import comparison, published
-from sysim.study.paper.drops import measure_all
-from sysim.study.paper.quantiser_check import check_quantiser
 
 _DRAWN = ("joint-early-stop", "joint", "qafas", "fas", "random")
 _AXES = {"tx_power_dbm": "Transmit power (dBm)", "reference_bits": "Reference resolution (bits)"}

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from sysim.analysis.results import Run
+from sysim.analysis.summary import groups_of_users
 from sysim.report.style import COLOURS, axis_or_new, legend, literal, log_if_wide, scaled, series_style
 from sysim.storage.parts import slot_chunks
-from sysim.study.results import Run
-from sysim.study.summary import groups_of_users
 from sysim.traffic.tally import bin_centres
 
 _POINTS = 250

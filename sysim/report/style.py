@@ -11,8 +11,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sysim.analysis.wording import prefix_for
 from sysim.storage.atomic import replacing
-from sysim.study.wording import prefix_for
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette for the colour-blind. Markers and dashes tell series apart in grey print too."""

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
+from sysim.analysis.sweep_table import intervals, points_of, swept_keys
+from sysim.analysis.wording import METRICS
 from sysim.errors import InputError, suggestion
 from sysim.report.style import axis_or_new, legend, literal, log_if_wide, scaled, series_style
-from sysim.study.sweep_table import intervals, points_of, swept_keys
-from sysim.study.wording import METRICS
 
 _UNITS = {
     "dbm": "dBm", "db": "dB", "mbps": "Mbit/s", "bps": "bit/s", "mps": "m/s", "ghz": "GHz", "mhz": "MHz", "mw": "mW",

@@ -8,7 +8,7 @@ from sysim.errors import InputError
 from sysim.optimizer.registry import POLICIES, USES_COST_WEIGHT
 from sysim.scenario import limits
 from sysim.scenario.base import Section, Whole, plain
-from sysim.weights import WEIGHT_RULES
+from sysim.scheduling.weights import WEIGHT_RULES
 
 
 class Scheduler(Section):

@@ -10,13 +10,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from sysim.common.text import detect_encoding
 from sysim.errors import InputError, located, suggestion
 from sysim.scenario import limits
 from sysim.scenario.base import Section
 from sysim.scenario.messages import first_fault
 from sysim.scenario.overrides import overridden
 from sysim.scenario.schema import Scenario
-from sysim.text import detect_encoding
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from sysim.errors import InputError
 from sysim.scenario.base import fold, model_name
-from sysim.scenario.radio import Channel
+from sysim.scenario.propagation import Channel
 from sysim.scenario.users import Traffic
 
 _KEYS_OF_MODEL = {

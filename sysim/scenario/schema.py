@@ -9,18 +9,11 @@ from sysim.errors import InputError, located
 from sysim.optimizer.registry import USES_REFERENCE_BITS
 from sysim.scenario import limits
 from sysim.scenario.base import Section, Whole, by_model
+from sysim.scenario.carrier import Carrier
 from sysim.scenario.channel_file import FileChannel
 from sysim.scenario.control import Log, Scheduler, SleepState, Sweep
-from sysim.scenario.radio import (
-    Carrier,
-    CdlChannel,
-    Channel,
-    PathLoss,
-    RayleighChannel,
-    Receiver,
-    SparseChannel,
-    TdlChannel,
-)
+from sysim.scenario.propagation import CdlChannel, Channel, PathLoss, RayleighChannel, SparseChannel, TdlChannel
+from sysim.scenario.receiver import Receiver
 from sysim.scenario.users import UserGroup
 
 _HEIGHTS_M = {"uma": 25.0, "umi": 10.0, "indoor-mixed": 3.0, "indoor-open": 3.0}

@@ -187,7 +187,7 @@ class UserGroup(Section):
         json_schema_extra={"default": "[100, 1000] for rayleigh, [3, 50] indoors, else [30, 200]"},
     )
     """On the ground: one number, or a ring over whose area users are dropped evenly."""
-    bearing_deg: Annotated[list[Annotated[float, Field(ge=-180, le=180)]], SPAN] = [-60.0, 60.0]  # noqa: RUF012
+    bearing_deg: Annotated[list[Annotated[float, Field(ge=-180, le=180)]], SPAN] = [-60.0, 60.0]
     """From the array's broadside: one number, or a sector."""
     height_m: float = Field(default=1.5, gt=0, le=1000)
     """Of the user's antenna."""

@@ -1,1 +1,1 @@
-"""Packet sources, trace readers and queues."""
+"""Packet sources and queues."""

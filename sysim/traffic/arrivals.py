@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.randomness import Streams
+from sysim.common.state import Stateful
 from sysim.errors import located
-from sysim.randomness import Streams
+from sysim.readers.traces import Trace, read_trace
 from sysim.scenario.schema import Scenario, check_packet_rate
 from sysim.scenario.trace import TraceTraffic
-from sysim.state import Stateful
 from sysim.traffic.sources import SOURCES, Source, TraceReplay
-from sysim.traffic.traces import Trace, read_trace
 
 _BLOCK_PACKETS = 200_000
 
@@ -25,7 +25,7 @@ class Batch(NamedTuple):
 class Feed(Stateful):
     """A source, and what it has drawn ahead."""
 
-    changing = ("_source", "_arrivals", "_sizes")
+    stored = {"source": "_source", "arrivals": "_arrivals", "sizes": "_sizes"}
 
     def __init__(self, source: Source, slot_s: float) -> None:
         self._source, self._slot_s = source, slot_s
@@ -46,7 +46,7 @@ class Feed(Stateful):
 
 
 class UserArrivals(Stateful):
-    changing = ("_feeds", "drawn_until")
+    stored = {"feeds": "_feeds", "drawn_until": "drawn_until"}
 
     def __init__(self, feeds: list[Feed]) -> None:
         self._feeds, self.drawn_until = feeds, 0
@@ -60,7 +60,7 @@ class UserArrivals(Stateful):
 
 
 class Arrivals(Stateful):
-    changing = ("users",)
+    stored = {"users": "users"}
 
     def __init__(self, scenario: Scenario) -> None:
         self.traces: dict[str, Trace] = {}

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from sysim.arrays import BoolArray, FloatArray, IntArray
-from sysim.compiled import entry, inlined
+from sysim.common.arrays import BoolArray, FloatArray, IntArray
+from sysim.common.compiled import entry, inlined
 from sysim.traffic.tally import BINS_PER_OCTAVE, DELIVERED, DROPPED, EXPIRED, LATE, PacketTally
 
 SIZE, LEFT, STREAM = range(3)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.state import Stateful
 from sysim.scenario.schema import Scenario
-from sysim.state import Stateful
 from sysim.traffic.arrivals import Batch
 from sysim.traffic.fifo import BACKLOG, END, HEAD, LEFT, NEXT, SIZE, STREAM, TAIL, Buffers, Journal, run_slot
 from sysim.traffic.tally import QUEUED, PacketTally, new_tally

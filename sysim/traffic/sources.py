@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from sysim.arrays import FloatArray, IntArray
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.state import Stateful
+from sysim.readers.traces import Trace
 from sysim.scenario.trace import TraceTraffic
 from sysim.scenario.users import (
     FtpTraffic,
@@ -19,8 +21,6 @@ from sysim.scenario.users import (
     VideoTraffic,
     VoipTraffic,
 )
-from sysim.state import Stateful
-from sysim.traffic.traces import Trace
 
 CHUNK = 512
 Chunk = tuple[FloatArray, IntArray]
@@ -28,7 +28,7 @@ NO_MORE: Chunk = (np.array([np.inf]), np.zeros(1, int))
 
 
 class Source(Stateful, ABC):
-    changing = ("_rng", "_clock_s", "_drawn")
+    stored = {"rng": "_rng", "clock_s": "_clock_s", "drawn": "_drawn"}
 
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng, self._clock_s, self._drawn = rng, 0.0, 0

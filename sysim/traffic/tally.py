@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
+from sysim.common.arrays import FloatArray, IntArray
 
 OUTCOMES = ("delivered", "late", "dropped", "expired", "queued")
 DELIVERED, LATE, DROPPED, EXPIRED, QUEUED = range(len(OUTCOMES))

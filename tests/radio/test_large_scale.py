@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from sysim.common.randomness import Streams
 from sysim.radio.geometry import Track
 from sysim.radio.path_loss import Field, LargeScaleLoss, line_of_sight_probability, mean_losses_db
 from sysim.radio.uplink import Uplink
-from sysim.randomness import Streams
 from tests.cells import scenario
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import sysim
 from sysim import report
-from sysim.study.comparison import compare
+from sysim.analysis.comparison import compare
 from tests.cells import MIXED_USERS
 
 HOSTILE = r"_</title><script>alert(1)</script> $\frac{$ ../../x"

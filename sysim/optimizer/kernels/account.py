@@ -1,7 +1,7 @@
 """What a choice adds up to. In NumPy this would take a twentieth of a whole search."""
 
-from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import entry, variable
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.compiled import entry, variable
 from sysim.optimizer.kernels.cell import integers
 
 

@@ -7,8 +7,8 @@ iteration gives a true bound, converged or not, and Frank-Wolfe steps only move 
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import entry, kernel, merged, variable
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.compiled import entry, kernel, merged, variable
 from sysim.optimizer.inputs import BUDGET_SLACK, Inputs
 from sysim.optimizer.kernels.cell import Cell, cost_at, gain_at, integers, pack, table
 from sysim.optimizer.kernels.factor import Factor, clear, new_factor, raise_gain, slope, whiten

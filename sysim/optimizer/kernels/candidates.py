@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, inlined, kernel, merged
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.compiled import allocating, inlined, kernel, merged
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.kernels.cell import PAIR, Cell, gain_at, table, unset_table, vector
 from sysim.optimizer.kernels.complex_lanes import load_complex

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, inlined, merged, variable
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.compiled import allocating, inlined, merged, variable
 from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.kernels.simd import LANES, entry_at, load, minimum, splat, store, strided
 

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, inlined, kernel, variable
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.compiled import allocating, inlined, kernel, variable
 from sysim.optimizer.kernels.cell import PAIR, Cell, block, gain_at, integers, table, vector
 from sysim.optimizer.kernels.complex_lanes import complex_zero, load_complex, squared_size, store_complex, times_i
 from sysim.optimizer.kernels.simd import (

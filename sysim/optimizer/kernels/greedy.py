@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import entry, inlined, kernel, variable
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.compiled import entry, inlined, kernel, variable
 from sysim.optimizer.inputs import BUDGET_SLACK, Inputs
 from sysim.optimizer.kernels.candidates import (
     ROUNDING,

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, kernel, variable
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.compiled import allocating, kernel, variable
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.kernels.cell import insert_by_falling_key, integers, table, vector
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, inlined, kernel, merged, variable
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.compiled import allocating, inlined, kernel, merged, variable
 from sysim.optimizer.kernels.cell import Cell, integers, padded, table, vector
 from sysim.optimizer.kernels.factor import Factor, move_forward
 from sysim.optimizer.kernels.simd import LANES, lane_sum, load, splat, store

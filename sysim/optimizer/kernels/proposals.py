@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, kernel, variable
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.compiled import allocating, kernel, variable
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.kernels.cell import Cell, cost_at, gain_at, insert_by_falling_key, integers, table, vector
 from sysim.optimizer.kernels.factor import Factor, change_in_value, slope, whiten

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import entry, kernel, merged, variable
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.compiled import entry, kernel, merged, variable
 from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.kernels.candidates import ROUNDING
 from sysim.optimizer.kernels.cell import Cell, cost_at, integers, pack, vector

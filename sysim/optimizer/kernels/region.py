@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, entry, inlined, kernel, merged, variable
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.compiled import allocating, entry, inlined, kernel, merged, variable
 from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.kernels.cell import LN2, Cell, gain_at, pack, table, vector
 from sysim.optimizer.kernels.factor import Factor, Probe, clear, move_forward, new_factor, new_probe, raise_gain, whiten

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from sysim.arrays import FloatArray
-from sysim.compiled import inlined, kernel
+from sysim.common.arrays import FloatArray
+from sysim.common.compiled import inlined, kernel
 from sysim.optimizer.kernels.cell import PAIR, Cell, gain_at
 from sysim.optimizer.kernels.factor import IMAGINARY, LAST_OF_PRODUCT, Factor, Probe
 from sysim.optimizer.kernels.simd import (

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
-from sysim.compiled import allocating, inlined, kernel, variable
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.compiled import allocating, inlined, kernel, variable
 from sysim.optimizer.kernels.cell import integers, vector
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sysim.arrays import IntArray
+from sysim.common.arrays import IntArray
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.kernels.region import rates_of
 from sysim.optimizer.problem import Problem, Solution

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sysim.arrays import IntArray
+from sysim.common.arrays import IntArray
 from sysim.errors import InputError
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.kernels.greedy import search as run_search

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sysim.arrays import FloatArray, IntArray
+from sysim.common.arrays import FloatArray, IntArray
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.policies.fixed_resolution import affordable_beams, reference_level
 from sysim.optimizer.problem import Problem, Solution

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from sysim.arrays import ComplexArray, FloatArray
+from sysim.common.arrays import ComplexArray, FloatArray
+from sysim.common.randomness import Streams
+from sysim.common.state import Stateful
 from sysim.radio.antenna import Array
 from sysim.radio.geometry import Track
-from sysim.randomness import Streams
 from sysim.scenario.schema import Scenario
-from sysim.state import Stateful
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Link(Stateful, ABC):
 
 
 class EachUser(ChannelModel):
-    changing = ("_links",)
+    stored = {"links": "_links"}
 
     def __init__(self, site: Site, link: Callable[[Site, int], Link]) -> None:
         self._links = [link(site, user) for user in range(len(site.tracks))]

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from sysim.arrays import FloatArray
+from sysim.common.arrays import FloatArray
 from sysim.radio.channels.base import Link, Site
 from sysim.radio.channels.rays import TurningRays
 from sysim.radio.tables import powers, table
-from sysim.scenario.radio import CdlChannel
+from sysim.scenario.propagation import CdlChannel
 
 _ROUNDING = 1e-7  # of single precision
 _MOST_TERMS = 64

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sysim.arrays import ComplexArray
+from sysim.common.arrays import ComplexArray
 from sysim.radio.channels.base import Site
 
 PHASE_STEP = 0.2

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sysim.arrays import ComplexArray, IntArray
+from sysim.common.arrays import ComplexArray, IntArray
 from sysim.errors import InputError, located
 from sysim.radio.channels.base import ChannelModel, Site
-from sysim.radio.files import open_recording
+from sysim.readers.channels import open_recording
 from sysim.scenario.channel_file import FileChannel
 
 

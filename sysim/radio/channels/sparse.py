@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from sysim.arrays import ComplexArray
+from sysim.common.arrays import ComplexArray
 from sysim.radio.channels.base import Link, Site
 from sysim.radio.channels.rays import TurningRays
 from sysim.radio.fading import Fading
-from sysim.scenario.radio import SparseChannel
+from sysim.scenario.propagation import SparseChannel
 
 
 class SparseLink(Link):
     """h = the sum over P paths of g a(azimuth) exp(-j 2 pi f tau) / sqrt(P), each g fading by itself."""
 
-    changing = ("_gains",)
+    stored = {"gains": "_gains"}
 
     def __init__(self, site: Site, user: int) -> None:
         settings, rng = site.scenario.channel, site.streams("paths", user)

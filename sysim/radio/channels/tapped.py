@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sysim.arrays import ComplexArray
+from sysim.common.arrays import ComplexArray
 from sysim.radio.channels.base import Link, Site
 from sysim.radio.channels.rays import TurningRays
 from sysim.radio.fading import Fading
 from sysim.radio.tables import powers, table
-from sysim.scenario.radio import RayleighChannel, TdlChannel
+from sysim.scenario.propagation import RayleighChannel, TdlChannel
 
 SPECULAR_DOPPLER = 0.7  # of the largest Doppler shift
 
@@ -15,7 +15,7 @@ SPECULAR_DOPPLER = 0.7  # of the largest Doppler shift
 class TappedLink(Link):
     """Independent Gaussians stay so through orthonormal beams, so the taps are drawn at the beams directly."""
 
-    changing = ("_taps",)
+    stored = {"taps": "_taps"}
 
     def __init__(self, site: Site, user: int, spectrum: ComplexArray, specular_power: float = 0.0) -> None:
         """`spectrum` is (subbands, taps): each fading tap's amplitude on each subband."""

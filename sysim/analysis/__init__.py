@@ -1,0 +1,1 @@
+"""Stored runs and sweeps, opened for reading: summaries, statistics and comparisons."""

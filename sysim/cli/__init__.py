@@ -1,0 +1,5 @@
+"""The command line: argument parsing and printing."""
+
+from sysim.cli.commands import main
+
+__all__ = ["main"]

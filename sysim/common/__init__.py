@@ -1,0 +1,1 @@
+"""What every package uses: array types, compilation, random streams, registries, saved state and text."""

@@ -1,0 +1,1 @@
+"""Fixed experiments, whose results are committed under results/."""

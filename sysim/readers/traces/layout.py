@@ -1,0 +1,173 @@
+"""How a text file is laid out: its separator, its header, and the line where its packets start."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sysim.common.arrays import BoolArray
+from sysim.readers.traces.clock import CLOCK, DATE
+from sysim.readers.traces.names import is_unit, rank, words
+from sysim.readers.traces.numerals import ANY_NUMBER, matches
+from sysim.readers.traces.reading import Reading
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "pipes", " ": "spaces", ",": "commas"}
+_COMMENT_MARK = r"""\s*["']?(?:#+|%+|//)"""
+_RULE_OR_EMPTY = r"""[\s\x{a0},;|"]*|[\s|:+=-]*[=-]{3}[\s|:+=-]*|```\w*"""
+_SPREADSHEET_ERROR = r"""\s*"?(?:#[A-Z/0]+[!?]|#N/A|#NV|#{4,}"?[,;\t]+"?\d).*"""
+_MOST_TITLE_LINES = 1000
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    names: list[str]  # one for each column, empty where there is no header
+    header: int | None  # index of the header's line
+    start: int  # index of the first line that may hold a packet
+
+
+def hold_no_data(lines: pa.Array) -> BoolArray:
+    """Which lines are comments, rules, or nothing but separators. A row that starts with #N/A is no comment."""
+    found = matches(lines, f"{_COMMENT_MARK}.*|{_RULE_OR_EMPTY}")
+    return found & ~matches(lines, _SPREADSHEET_ERROR) if found.any() else found.copy()
+
+
+def split(lines: pa.Array, separator: str) -> pa.ListArray:
+    """The cells of each line. A row is always one line, so a stray quote cannot swallow the packets after it."""
+    if separator == " ":
+        lines = pc.utf8_trim_whitespace(lines)
+    if not pc.any(pc.match_substring(lines, '"')).as_py():
+        return pc.ascii_split_whitespace(lines) if separator == " " else pc.split_pattern(lines, separator)
+    texts = (pc.replace_substring(lines, "\t", " ") if separator == " " else lines).to_pylist()
+    rows = list(csv.reader(texts, delimiter=separator, skipinitialspace=True))
+    if len(rows) != len(texts):
+        rows = [next(csv.reader([text], delimiter=separator, skipinitialspace=True)) for text in texts]
+    return pa.array(rows, pa.list_(pa.string()))
+
+
+def tidy(cells: pa.Array) -> pa.Array:
+    """Cells without padding, or the apostrophes of a spreadsheet and of tshark's single quotes."""
+    return pc.utf8_trim(cells, " \t'\u00a0\u200b")
+
+
+class _Rows:
+    """The first lines of a file, cut at one separator."""
+
+    def __init__(self, lines: pa.Array, separator: str) -> None:
+        rows = split(lines, separator)
+        cells = tidy(rows.flatten())
+        self.separator = separator
+
+        def by_row(values: pa.Array | BoolArray) -> list[list]:
+            return pa.ListArray.from_arrays(rows.offsets, values).to_pylist()
+
+        is_time_or_size = matches(cells, f"{ANY_NUMBER}|{CLOCK}")
+        self.cells: list[list[str]] = by_row(cells)
+        self.is_value: list[list[bool]] = by_row(is_time_or_size | matches(cells, DATE))
+        self.full = [index for index, flags in enumerate(by_row(is_time_or_size)) if sum(flags) >= 2]
+
+    def score(self) -> tuple[float, bool]:
+        """How well the separator fits: the lines that could be packets, and whether they hold nothing but values."""
+        pure = sum(sum(self.is_value[i]) == sum(map(bool, self.cells[i])) for i in self.full) > len(self.full) / 2
+        # Spaces also part the words of free text, where two numbers prove little.
+        return len(self.full) / (2.5 if self.separator == " " and not pure else 1), pure
+
+    def widths(self) -> Counter[int]:
+        return Counter(len(self.cells[index]) for index in self.full or range(len(self.cells)))
+
+
+def find_layout(lines: list[str], reading: Reading) -> Layout:
+    """The layout of a file that starts with these lines."""
+    skipped = hold_no_data(pa.array(lines, pa.string()))
+    declared = re.fullmatch(r'"?sep=([\t;|, ])[";,\s]*', lines[0], re.IGNORECASE)
+    skipped[0] |= declared is not None
+    content = [index for index in range(len(lines)) if not skipped[index]]
+    if not content:
+        raise reading.fault("holds no packets.")
+    texts = pa.array([lines[index] for index in content])
+    rows = _Rows(texts, declared[1]) if declared else _best_rows(texts)
+    width = rows.widths().most_common(1)[0][0]
+    first = _first_packet(rows, width)
+    start = content[first] if first < len(content) else len(lines)
+
+    if named := _by_known_names(lines[:start], skipped, rows.separator, width, reading):
+        return named
+    if first > 0:
+        names = _names(lines[content[first - 1]], rows.separator, width)
+        if len(names) == width and sum(map(bool, names)) >= 2 and len(rows.cells[first - 1]) > 1:
+            return Layout(rows.separator, names, content[first - 1], start)
+    return Layout(rows.separator, [""] * width, None, start)
+
+
+def _by_known_names(
+    above: list[str], skipped: BoolArray, separator: str, width: int, reading: Reading
+) -> Layout | None:
+    """The layout if a line above the packets names a time and a size. All after it is data, faulty or not."""
+    for index in reversed(range(len(above))[-_MOST_TITLE_LINES:]):
+        names = _names(above[index], separator, width)
+        is_prose = len(names) != width if skipped[index] else separator == " " and len(names) > width
+        if is_prose or not _names_a_trace(names, reading):
+            continue
+        below = _names(above[index + 1], separator, width) if index + 1 < len(above) else []
+        if len(below) == len(names) and _is_row_of_units(below):
+            with_units = [f"{name} {unit}".strip() for name, unit in zip(names, below, strict=True)]
+            return Layout(separator, with_units, index, index + 2)
+        may_be_units = index > 0 and all(is_unit(name) for name in names if words(name))
+        if not (may_be_units and _names_a_trace(_names(above[index - 1], separator, width), reading)):
+            return Layout(separator, names, index, index + 1)
+    return None
+
+
+def _is_row_of_units(cells: list[str]) -> bool:
+    return any(map(is_unit, cells)) and not any(re.search(r"\d", cell) for cell in cells)
+
+
+def _best_rows(lines: pa.Array) -> _Rows:
+    candidates = {separator: _Rows(lines, separator) for separator in SEPARATORS}
+    best = max(candidates.values(), key=_Rows.score)
+    if not best.full:  # no packet is whole, so choose what gives the clearest error
+        return max(candidates.values(), key=lambda rows: (len(rows.cells[-1]) > 1, rows.separator != " "))
+    spaces = candidates[" "]
+    aligned = len(spaces.full) > len(best.full) or len(best.widths()) > 1
+    if best.separator == "\t" and aligned and len(spaces.widths()) == 1:
+        return spaces  # tabs that only line the columns up
+    return best
+
+
+def _first_packet(rows: _Rows, width: int) -> int:
+    """The index of the first row that is a packet, or a faulty packet, and not a title or a header."""
+    likely = [index for index in rows.full if len(rows.cells[index]) == width]
+    first = likely[0] if likely else len(rows.cells)
+    while first > 0:
+        cells, is_value = rows.cells[first - 1], rows.is_value[first - 1]
+        starts_like_a_packet = is_value[0] and (rows.separator != " " or sum(is_value) >= 2 or len(cells) == 1)
+        if not (starts_like_a_packet or (any(is_value) and len(cells) == width)):
+            break
+        first -= 1
+    return first
+
+
+def _names_a_trace(names: list[str], reading: Reading) -> bool:
+    """Whether one name is that of a time, and another that of a size."""
+
+    def fitting(role: str, given: str | int | None) -> set[int]:
+        wanted = words(given) if isinstance(given, str) else None
+        return {i for i, name in enumerate(names) if rank(name, role) is not None or words(name) == wanted}
+
+    times, sizes = fitting("time", reading.spec.time_column), fitting("size", reading.spec.size_column)
+    return bool(times and sizes and len(times | sizes) > 1)
+
+
+def _names(line: str, separator: str, width: int) -> list[str]:
+    """A line read as a header, in the way that gives `width` names if there is one."""
+    bare = re.sub(rf"^{_COMMENT_MARK}\s*(?:(?:columns|fields|format):)?", "", line, flags=re.IGNORECASE)
+    ways = [split(pa.array([text]), separator)[0].as_py() for text in (bare, line)]
+    if separator == " " and '"' not in line:
+        ways.insert(0, re.findall(r"\S+(?:\s+[(\[][^)\]]*[)\]])?", bare))  # a unit stays with its name
+    ways += [re.split(pattern, bare.strip()) for pattern in (r"[,;|]", r"\s{2,}|\t", r"\s+(?![\s(\[])")]
+    if separator != " " and len(ways[0]) > 1:
+        ways = ways[:2]
+    return [name.strip(" \t'\u00a0") for name in next((way for way in ways if len(way) == width), ways[0])]

@@ -1,0 +1,36 @@
+"""A table of text cells, which is what both text and Parquet files are read as."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from sysim.common.arrays import IntArray
+from sysim.readers.traces.reading import listing, quoted
+
+SAMPLE_ROWS = 1000
+
+Batch = tuple[IntArray, dict[int, pa.Array]]
+"""The line or row numbers of some rows, and their cells by column position. A missing cell is empty."""
+
+
+@dataclass(frozen=True)
+class Table:
+    names: list[str]  # empty strings where the file has no header
+    sample: list[pa.Array]  # the first rows of each column
+    batches: Callable[[Sequence[int]], Iterator[Batch]]  # all the rows of the columns at these positions
+    preamble: str = ""  # the titles and comments above the rows
+    separator: str = ""  # of a text file
+    floating: frozenset[int] = frozenset()  # positions of stored fractions, which always have a decimal point
+    time_units: dict[int, str] = field(default_factory=dict)  # units that the format fixes, by position
+
+    def label(self, position: int) -> str:
+        return f"column {position}" + (f" {quoted(self.names[position])}" if self.names[position] else "")
+
+    def contents(self) -> str:
+        """A sentence that lists the columns, each with its first value."""
+        columns = [
+            f"{position} = {quoted(name) + ' ' if name else ''}({quoted(cells[0].as_py())}, ...)"
+            for position, (name, cells) in enumerate(zip(self.names, self.sample, strict=True))
+        ]
+        return f"Its columns: {listing(columns, 30)}."

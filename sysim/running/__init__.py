@@ -1,0 +1,1 @@
+"""Running one scenario into one folder, and going on from a checkpoint."""

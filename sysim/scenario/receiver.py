@@ -1,0 +1,102 @@
+"""The `[receiver]` table: the array, its chains and their ADCs."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from sysim.errors import InputError
+from sysim.scenario import limits
+from sysim.scenario.base import InputPath, Section, Whole
+
+Bits = Annotated[Whole, Field(ge=1, le=limits.ADC_BITS)]
+
+
+class Receiver(Section):
+    antennas: Whole = Field(default=384, ge=1, le=limits.ANTENNAS)
+    """Elements in all."""
+    rows: Whole = Field(default=1, ge=1)
+    """Rows of a planar array, each of antennas / rows elements. 1 is a horizontal line."""
+    spacing_wavelengths: float = Field(default=0.5, gt=0, le=100)
+    """Between neighbouring elements, in both directions."""
+    element: Literal["isotropic", "38.901"] = "isotropic"
+    """The pattern of one element. "38.901" is that of Table 7.3-1: 8 dBi, 65 degrees wide, facing bearing 0."""
+    height_m: float = Field(
+        default=1.5, gt=0, le=1000, json_schema_extra={"default": "25 for uma, 10 for umi, 3 indoors, else 1.5"}
+    )
+    """Of the array."""
+    codebook: Literal["dft", "antennas", "file"] = "dft"
+    """The analog beams. "antennas" is antenna selection."""
+    codebook_path: InputPath | None = None
+    """For codebook = "file": a matrix whose rows are orthonormal beams."""
+    rf_chains: Whole = Field(default=64, ge=1, json_schema_extra={"default": "64, or all antennas if fewer"})
+    """The most beams that can be on."""
+    adc_bits: list[Bits] = Field(default=[1, 2, 3, 4, 5, 6, 7, 8], min_length=1)
+    """The resolutions allowed, ascending."""
+    adc_alpha: list[Annotated[float, Field(gt=0, le=1)]] | None = Field(
+        default=None, json_schema_extra={"default": "Lloyd-Max"}
+    )
+    """The quantiser's gain at each of `adc_bits`."""
+    reference_bits: Bits = Field(default=4, json_schema_extra={"default": "the allowed resolution nearest to 4"})
+    """What fixed-resolution policies use."""
+    chain_power_mw: float = Field(default=40.0, ge=0, le=1e9)
+    """Drawn by an active chain, without its ADCs."""
+    adc_fom_fj: float = Field(default=494.0, ge=0, le=1e9)
+    """A chain's ADC pair draws 2 x fom x sample rate x 2^bits."""
+    sample_rate_mhz: float = Field(default=500.0, gt=0, le=1e6)
+    """Of the ADCs. It sets their power only."""
+    switch_up_mw: float = Field(default=0.0, ge=0, le=1e9)
+    """Drawn for one slot, for each unit by which a beam's 2^bits has risen since the last. Off counts as 0 bits."""
+    switch_down_mw: float = Field(default=0.0, ge=0, le=1e9)
+    """The same for a fall. Turning a beam off is free."""
+    static_power_w: float = Field(default=0.0, ge=0, le=1e9)
+    """Drawn whenever the receiver is awake, outside the budget."""
+    power_budget_w: float = Field(
+        default=1.0, gt=0, le=1e12, json_schema_extra={"default": "every chain at reference_bits"}
+    )
+    """The most that chains, ADCs and switching may draw in any slot."""
+    decoder: Literal["joint", "mmse"] = "joint"
+    """Joint decoding of all users at capacity, or a linear MMSE receiver with NR MCS rates."""
+    mcs_table: Whole = Field(default=2, ge=1, le=2)
+    """For "mmse": Table 5.1.3.1-1 (64QAM) or -2 (256QAM) of TS 38.214."""
+    mcs_gap_db: float = Field(default=2.0, ge=0, le=30)
+    """For "mmse": how much more SINR than Shannon's an MCS needs. The default is an assumption."""
+
+    def chain_power_w(self, bits: int) -> float:
+        return self.chain_power_mw / 1e3 + 2 * self.adc_fom_fj * self.sample_rate_mhz * 2**bits / 1e9
+
+    def check_chains(self, beams: int) -> None:
+        if self.rf_chains > beams:
+            cause = f"{self.rf_chains} chains need at least {self.rf_chains} beams, but the codebook has {beams}."
+            raise InputError(cause, key="rf_chains")
+
+    @model_validator(mode="after")
+    def _check_array(self) -> Self:
+        self._default(rf_chains=min(64, self.antennas))
+        self.check_chains(self.antennas)
+        if self.antennas % self.rows:
+            raise InputError(f"{self.antennas} antennas do not fill {self.rows} equal rows.", key="rows")
+        if (self.codebook == "file") != (self.codebook_path is not None):
+            raise InputError('is needed with codebook = "file", and only then.', key="codebook_path")
+        return self
+
+    @model_validator(mode="after")
+    def _check_converters(self) -> Self:
+        bits, alpha = self.adc_bits, self.adc_alpha
+        if bits != sorted(set(bits)):
+            raise InputError(f"must ascend, with no repeats: {sorted(set(bits))}.", key="adc_bits")
+        if alpha is not None and (len(alpha) != len(bits) or alpha != sorted(alpha)):
+            raise InputError(f"needs {len(bits)} values, one for each of adc_bits, that do not fall.", key="adc_alpha")
+        self._default(reference_bits=min(bits, key=lambda b: abs(b - 4)))
+        if self.reference_bits not in bits:
+            raise InputError(f"{self.reference_bits} is not among adc_bits, {bits}.", key="reference_bits")
+        if self.chain_power_w(1) == 0:
+            raise InputError("a chain must draw some power, but this and adc_fom_fj are both 0.", key="chain_power_mw")
+        self._default(power_budget_w=self.rf_chains * self.chain_power_w(self.reference_bits))
+        self.check_budget(bits[0])
+        return self
+
+    def check_budget(self, bits: int) -> None:
+        least = self.chain_power_w(bits) + self.switch_up_mw / 1e3 * (2**bits - 1)
+        if self.power_budget_w * (1 + 1e-12) < least:
+            cause = f"{self.power_budget_w:g} W pays for no chain: turning one on at {bits} bits takes {least:.4g} W."
+            raise InputError(cause, key="power_budget_w")

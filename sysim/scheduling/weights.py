@@ -1,0 +1,77 @@
+"""Weight rules: from what the scheduler knows of each user to that user's weight in this slot."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sysim.common.arrays import FloatArray
+from sysim.common.registry import Registry
+
+LEAST_AVERAGE = 1e-9
+"""bit/s/Hz. An average rate decays no further, so that weights stay finite through any idle time or outage."""
+WIDEST_RATIO = 1e6
+"""Between fair weights. Beyond it, the other users' gains would be lost in the rounding of the largest."""
+
+
+@dataclass(frozen=True, slots=True)
+class UserState:
+    """What a weight rule is given. Each array has one entry for each user."""
+
+    slot: int
+    queues: FloatArray
+    """The backlog as the rate in bit/s/Hz that would clear it in this slot. inf for a full buffer."""
+    average_rates: FloatArray
+    """bit/s/Hz, averaged over `pf_window_slots`."""
+    waiting_s: FloatArray
+    """The age of the oldest packet in the queue, or 0."""
+    priorities: FloatArray
+    """The `weight` of each user's group."""
+    alpha: float
+    """The scenario's `scheduler.alpha`."""
+
+
+WeightRule = Callable[[UserState], ArrayLike]
+
+
+def _fair(state: UserState, weights: FloatArray) -> FloatArray:
+    return state.priorities * np.minimum(weights, WIDEST_RATIO * weights.min())
+
+
+def proportional_fair(state: UserState) -> FloatArray:
+    return _fair(state, 1 / state.average_rates)
+
+
+def alpha_fair(state: UserState) -> FloatArray:
+    return _fair(state, state.average_rates**-state.alpha)
+
+
+def equal(state: UserState) -> FloatArray:
+    return np.ones(len(state.queues))
+
+
+def fixed(state: UserState) -> FloatArray:
+    return state.priorities.copy()
+
+
+def max_weight(state: UserState) -> FloatArray:
+    return state.priorities * state.queues
+
+
+WEIGHT_RULES = Registry(
+    "weight rule",
+    "sysim.scheduling",
+    {
+        "pf": "weights:proportional_fair",
+        "equal": "weights:equal",
+        "fixed": "weights:fixed",
+        "alpha-fair": "weights:alpha_fair",
+        "max-weight": "weights:max_weight",
+    },
+)
+
+
+def register_weights(name: str, rule: WeightRule) -> None:
+    """Make `rule(state)`, which returns each user's weight, usable by name in scenarios and sweeps."""
+    WEIGHT_RULES.add(name, rule)

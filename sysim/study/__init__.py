@@ -1,1 +1,0 @@
-"""Runs, summaries, sweeps and the experiments of the paper."""

@@ -1,0 +1,1 @@
+"""Many runs of one scenario, in local processes or on a cluster."""
