@@ -3,6 +3,11 @@
 from sysim.optimizer.problem import MAX_USERS
 
 USERS = MAX_USERS
+CELLS = 512
+NETWORK_USERS = 20_000
+"""In all cells together."""
+NETWORK_BYTES = 16 * 2**30
+"""The estimated memory of a network's channels."""
 ANTENNAS = 4096
 SUBBANDS = 4096
 ADC_BITS = 16

@@ -12,6 +12,7 @@ from sysim.scenario.base import Section, Whole, by_model
 from sysim.scenario.carrier import Carrier
 from sysim.scenario.channel_file import FileChannel
 from sysim.scenario.control import Log, Scheduler, SleepState, Sweep
+from sysim.scenario.network import Network, check_groups
 from sysim.scenario.propagation import CdlChannel, Channel, PathLoss, RayleighChannel, SparseChannel, TdlChannel
 from sysim.scenario.receiver import Receiver
 from sysim.scenario.users import UserGroup
@@ -38,6 +39,7 @@ class Scenario(Section):
     receiver: Receiver = Field(default_factory=Receiver)
     channel: Annotated[Channel, by_model(Channel)] = Field(default_factory=SparseChannel)
     path_loss: PathLoss = Field(default_factory=PathLoss)
+    network: Network | None = None
     users: list[UserGroup] = Field(default_factory=lambda: [UserGroup(count=16)], min_length=1, max_length=limits.USERS)
     scheduler: Scheduler = Field(default_factory=Scheduler)
     sleep: list[SleepState] = Field(default=[], max_length=2)
@@ -50,9 +52,14 @@ class Scenario(Section):
         return [value] if isinstance(value, dict) else value
 
     @property
+    def cells(self) -> int:
+        """How many cells there are: 1 without a `[network]`."""
+        return self.network.cells if self.network else 1
+
+    @property
     def each_user(self) -> list[UserGroup]:
-        """Each user's group, in the users' order."""
-        return [group for group in self.users for _ in range(group.count)]
+        """Each user's group, in the users' order. A group has `count` users for each cell."""
+        return [group for group in self.users for _ in range(group.count * self.cells)]
 
     def input_files(self) -> dict[str, str]:
         """The path that each key names."""
@@ -76,11 +83,17 @@ class Scenario(Section):
     def _derive_defaults(self) -> None:
         channel, loss, receiver = self.channel.model_copy(), self.path_loss.model_copy(), self.receiver.model_copy()
         groups, ring = [group.model_copy() for group in self.users], [30.0, 200.0]
+        if self.network:
+            if isinstance(channel, FileChannel):
+                raise InputError("a channel file holds one cell's links, and cannot serve a [network].", key="channel")
+            keyed = loss.model_fields_set & _LOG_DISTANCE_KEYS
+            loss._default(model="log-distance" if keyed else self.network.usual_path_loss)
+            receiver._default(element="38.901" if len(self.network.sectors_deg) > 1 else "isotropic")
         if isinstance(channel, RayleighChannel):
             channel._default(taps=self.carrier.subbands)
             loss._default(reference_distance_m=100.0, exponent=3.0)
             ring = [100.0, 1000.0]
-        elif isinstance(channel, TdlChannel | CdlChannel):
+        elif isinstance(channel, TdlChannel | CdlChannel) and not self.network:
             loss._default(model="log-distance" if loss.model_fields_set & _LOG_DISTANCE_KEYS else "uma")
         elif isinstance(channel, FileChannel) and channel.includes_path_loss:
             loss._default(model="none")
@@ -92,19 +105,29 @@ class Scenario(Section):
         if loss.model == "log-distance":
             loss._default(shadowing_db=8.7, decorrelation_m=50.0)
         receiver._default(height_m=_HEIGHTS_M.get(loss.model, 1.5))
+        if loss.model.startswith("indoor"):
+            ring = [3.0, 50.0]
         for group in groups:
-            group._default(distance_m=[3.0, 50.0] if loss.model.startswith("indoor") else ring)
+            group._default(distance_m=ring)
+        if self.network:
+            check_groups(groups, ring)
+            self.__dict__.update(network=self.network.completed(loss.model))
         sleep = [state.scaled_to(receiver.static_power_w) for state in self.sleep]
         self.__dict__.update(channel=channel, path_loss=loss, receiver=receiver, users=groups, sleep=sleep)
 
     def _check_sizes(self) -> None:
-        users, subbands, antennas = len(self.each_user), self.carrier.subbands, self.receiver.antennas
+        users = sum(group.count for group in self.users)
+        subbands = self.carrier.subbands
+        antennas = self.receiver.antennas
         if self.warmup_slots >= self.slots:
             raise InputError(
                 f"{self.warmup_slots} leaves none of the {self.slots} slots to summarise.", key="warmup_slots"
             )
         if users > limits.USERS:
             raise InputError(f"{users} users in all, and the limit is {limits.USERS}.", key="users")
+        if users * self.cells > limits.NETWORK_USERS:
+            cause = f"{users * self.cells:,} users in {self.cells} cells, and the limit is {limits.NETWORK_USERS:,}."
+            raise InputError(cause, key="users")
         taps = _TDL_TAPS if isinstance(self.channel, TdlChannel) else getattr(self.channel, "taps", 0)
         for key, name, factor, limit in (
             ("carrier.subbands", "subbands", subbands, limits.CHANNEL_ENTRIES),
