@@ -27,6 +27,8 @@ class Recording:
     notes: list[str]
     """What was understood of the file, in short lines."""
     warnings: list[str]
+    corrected: tuple[str, ...] = ()
+    """Why format 1 accepted this file and read it differently. Empty if it did not."""
 
     def __init__(self, spec: FileChannel, antennas: int, users: int, offsets_hz: FloatArray, held: ExitStack) -> None:
         self._file, self._offsets_hz, self._held = spec.path, offsets_hz, held
@@ -163,7 +165,16 @@ class Recording:
             )
 
 
-def open_recording(spec: FileChannel, *, antennas: int, users: int, subbands: int, bandwidth_hz: float) -> Recording:
+def open_recording(
+    spec: FileChannel,
+    *,
+    antennas: int,
+    users: int,
+    subbands: int,
+    bandwidth_hz: float,
+    rows: int = 1,
+    own_codebook: bool = False,
+) -> Recording:
     """Open a channel file for a cell of this size, and check all of it that a run will use."""
     offsets_hz = (np.arange(subbands, dtype=np.float64) - subbands // 2) * bandwidth_hz / subbands
     held = ExitStack()

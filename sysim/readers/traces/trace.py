@@ -25,6 +25,7 @@ class Trace:
     period_s: float  # the length of one loop: the duration plus one mean gap
     notes: list[str]  # what was understood of the file
     warnings: list[str]
+    corrected: tuple[str, ...] = ()  # why format 1 accepted this file and read it differently
 
 
 class Collector:
