@@ -1,7 +1,5 @@
 """One slot's problem, checked, and the answer to it."""
 
-import math
-import sys
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Self
@@ -11,52 +9,14 @@ from numpy.typing import ArrayLike
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.errors import InputError
+from sysim.optimizer.checks import check_amplitudes, one_of, own_array, real_number, rising_shares, whole_number, within
 from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.quantisation import default_alpha, input_variance, quantiser_gain
+from sysim.optimizer.reception import DECODERS, PAPER_RECEPTION, Reception
 
 MAX_USERS = 64
 MAX_BITS = 32
-MAX_AMPLITUDE = 1e12
-"""240 dB of SNR. The kernels multiply eight subbands' SNRs, which must not overflow."""
 DERIVED_GAINS = np.empty((0, 0, 0))
-_NUMBERS = (int, float, np.integer, np.floating)
-
-
-def _array(name: str, value: ArrayLike, kind: type, *shapes: tuple[int, ...]) -> Any:
-    """A private copy, of one of the given shapes."""
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        raise InputError("its rows differ in length.", key=name) from None
-    if array.dtype.kind not in ("biufc" if kind is complex else "biuf"):
-        raise InputError(f"expected {'' if kind is complex else 'real '}numbers, not {array.dtype}.", key=name)
-    if shapes and array.shape not in shapes:
-        raise InputError(f"expected shape {' or '.join(map(str, shapes))}, not {array.shape}.", key=name)
-    return array.astype(kind, order="C")
-
-
-def _within(name: str, array: FloatArray, most: float = sys.float_info.max) -> FloatArray:
-    # A short list is quicker to check in Python than in NumPy.
-    extremes = array.tolist() if array.ndim == 1 else [array.min(), array.max()]
-    if not all(0 <= x <= most for x in extremes):
-        index = np.argwhere(~((array >= 0) & (array <= most)))[0].tolist()
-        wanted = "from 0 to 1" if most == 1 else "at least 0" if math.isinf(most) else "finite and at least 0"
-        raise InputError(f"must be {wanted}, but entry {index} is {array[tuple(index)]}.", key=name)
-    return array
-
-
-def _rising_shares(name: str, array: FloatArray) -> FloatArray:
-    if (np.diff(_within(name, array, 1)) < 0).any():
-        raise InputError("must not fall as the bits rise.", key=name)
-    return array
-
-
-def _check_channel(channel: ComplexArray) -> None:
-    # One pass of BLAS clears any usual channel. NaN and overflow both fail it, and lead to the slow search.
-    if not np.vdot(channel, channel).real <= MAX_AMPLITUDE**2 and not (abs(channel) <= MAX_AMPLITUDE).all():
-        index = np.argwhere(~(abs(channel) <= MAX_AMPLITUDE))[0].tolist()
-        cause = f"must be finite and at most {MAX_AMPLITUDE:g} in size, but entry {index} is {channel[tuple(index)]}."
-        raise InputError(cause, key="channel")
 
 
 @lru_cache(maxsize=64)
@@ -67,21 +27,16 @@ def _resolutions(bits: tuple[float, ...]) -> tuple[IntArray, FloatArray]:
     return np.array([*bits, 0], int), default_alpha(map(int, bits))
 
 
-def whole_number(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, _NUMBERS) or not least <= float(value) < math.inf or value % 1:
-        raise InputError(f"expected a whole number of at least {least}, not {value!r}.", key=name)
-    return int(float(value))
-
-
-def real_number(name: str, value: Any, above: float, most: float = math.inf) -> float:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, _NUMBERS)
-        or not (above < float(value) <= most and math.isfinite(value))
-    ):
-        limit = f" and at most {most:g}" if most < math.inf else ""
-        raise InputError(f"expected a finite number above {above:g}{limit}, not {value!r}.", key=name)
-    return float(value)
+def _checked_reception(decoder: str, interference: ArrayLike | None, subbands: int, beams: int) -> Reception:
+    one_of("decoder", decoder, DECODERS)
+    if interference is None:
+        return Reception(decoder)
+    columns = own_array("interference", interference, complex)
+    if columns.ndim != 3 or columns.shape[:2] != (subbands, beams):
+        cause = f"expected shape (subbands, beams, interferers) = ({subbands}, {beams}, any), not {columns.shape}."
+        raise InputError(cause, key="interference")
+    check_amplitudes("interference", columns)
+    return Reception(decoder, columns)
 
 
 class Problem:
@@ -98,26 +53,31 @@ class Problem:
         max_chains: the most beams that may be on.
         alpha: (len(bits),), the quantiser's gain at each resolution. The default is Lloyd-Max.
         gains: (subbands, beams, len(bits)) or (beams, len(bits)), the diagonals of T_n, in place of `alpha`.
+        interference: complex (subbands, beams, interferers) at unit noise. They load the ADCs and are not decoded.
+            The decoder rejects them with their full covariance.
+        decoder: "joint" decodes all users together, at capacity. With "mmse", a linear receiver, a user's rate is
+            the mean over subbands of log2(1 + SINR), or its queue if that is less.
 
     Raises:
         InputError: a ValueError that names the argument at fault.
     """
 
-    __slots__ = ("_bits", "_inputs")
+    __slots__ = ("_bits", "_inputs", "_reception")
 
     def __init__(
         self, channel: ArrayLike, weights: ArrayLike, queues: ArrayLike | None = None, *,
         bits: ArrayLike, costs: ArrayLike, budget: float, max_chains: int,
         alpha: ArrayLike | None = None, gains: ArrayLike | None = None,
+        interference: ArrayLike | None = None, decoder: str = "joint",
     ) -> None:  # fmt: skip
-        rows = _array("channel", channel, complex)
+        rows = own_array("channel", channel, complex)
         if rows.ndim != 3 or not rows.size:
             raise InputError(f"expected shape (subbands, beams, users), not {rows.shape}.", key="channel")
         subbands, beams, users = rows.shape
         if users > MAX_USERS:
             raise InputError(f"has {users} users on its last axis, and the limit is {MAX_USERS}.", key="channel")
-        _check_channel(rows)
-        resolutions = _array("bits", bits, float)
+        check_amplitudes("channel", rows)
+        resolutions = own_array("bits", bits, float)
         self._bits, usual_alpha = _resolutions(tuple(resolutions.tolist()) if resolutions.ndim == 1 else ())
         levels = len(resolutions)
         if alpha is not None and gains is not None:
@@ -125,45 +85,76 @@ class Problem:
         table = DERIVED_GAINS
         if gains is not None:
             table = np.empty((subbands, beams, levels))
-            table[:] = _rising_shares("gains", _array("gains", gains, float, table.shape, (beams, levels)))
-        prices = _within("costs", _array("costs", costs, float, (levels,), (beams, levels)))
+            table[:] = rising_shares("gains", own_array("gains", gains, float, table.shape, (beams, levels)))
+        prices = within("costs", own_array("costs", costs, float, (levels,), (beams, levels)))
         self._inputs = Inputs(
             rows,
-            _within("weights", _array("weights", weights, float, (users,))),
+            within("weights", own_array("weights", weights, float, (users,))),
             np.full(users, np.inf)
             if queues is None
-            else _within("queues", _array("queues", queues, float, (users,)), np.inf),
-            usual_alpha if alpha is None else _rising_shares("alpha", _array("alpha", alpha, float, (levels,))),
+            else within("queues", own_array("queues", queues, float, (users,)), np.inf),
+            usual_alpha if alpha is None else rising_shares("alpha", own_array("alpha", alpha, float, (levels,))),
             table,
             prices if prices.ndim == 2 else prices[None].repeat(beams, 0),
             real_number("budget", budget, 0),
             whole_number("max_chains", max_chains, 1),
         )
+        self._reception = PAPER_RECEPTION
+        if interference is not None or not (isinstance(decoder, str) and decoder == "joint"):
+            self._reception = _checked_reception(decoder, interference, subbands, beams)
 
     def _replace(self, **changes: Any) -> Self:
-        """The same problem with other `Inputs`, unchecked and uncopied, for the package's own inner loops."""
+        """The same problem with other fields of `Inputs` or `Reception`, unchecked and uncopied, for inner loops."""
+        # Each field takes its change, or else keeps its value. This is twice as quick as the tuples' own `_replace`.
+        inputs = Inputs._make(map(changes.pop, Inputs._fields, self._inputs))
+        if not changes:
+            return self._with(inputs, self._reception)
+        reception = Reception._make(map(changes.pop, Reception._fields, self._reception))
+        if changes:
+            raise TypeError(f"a problem has no {', '.join(changes)}")
+        return self._with(inputs, reception)
+
+    def _with(self, inputs: Inputs, reception: Reception) -> Self:
+        """A problem with the same resolutions, and all else as given."""
         other = object.__new__(type(self))
-        other._bits, other._inputs = self._bits, self._inputs._replace(**changes)
+        other._bits = self._bits
+        other._inputs = inputs
+        other._reception = reception
         return other
+
+    @property
+    def _plain(self) -> bool:
+        """Whether this is the paper's problem: joint decoding, in unit noise alone."""
+        reception = self._reception
+        return reception is PAPER_RECEPTION or (reception.decoder == "joint" and not reception.disturbed)
 
     def __repr__(self) -> str:
         subbands, beams, users = self.channel.shape
-        return f"<Problem: {subbands} subbands, {beams} beams, {users} users, {self.max_chains} chains>"
+        parts = [f"{subbands} subbands", f"{beams} beams", f"{users} users", f"{self.max_chains} chains"]
+        if self.interference is not None:
+            parts.append(f"{self.interference.shape[2]} interferers")
+        if self.decoder != "joint":
+            parts.append(f"{self.decoder} decoder")
+        return f"<Problem: {', '.join(parts)}>"
 
     @property
     def channel(self) -> ComplexArray:
+        """Complex (subbands, beams, users), at unit noise."""
         return _read_only(self._inputs.channel)
 
     @property
     def weights(self) -> FloatArray:
+        """(users,), each user's weight."""
         return _read_only(self._inputs.weights)
 
     @property
     def queues(self) -> FloatArray:
+        """(users,) in bit/s/Hz, inf being a full buffer."""
         return _read_only(self._inputs.queues)
 
     @property
     def bits(self) -> IntArray:
+        """The resolutions allowed, ascending."""
         return _read_only(self._bits[:-1])
 
     @property
@@ -173,19 +164,33 @@ class Problem:
 
     @property
     def budget(self) -> float:
+        """The most that a choice may cost."""
         return self._inputs.budget
 
     @property
     def max_chains(self) -> int:
+        """The most beams that may be on."""
         return self._inputs.max_chains
 
     @property
+    def decoder(self) -> str:
+        """Either "joint" or "mmse"."""
+        return self._reception.decoder
+
+    @property
+    def interference(self) -> ComplexArray | None:
+        """Complex (subbands, beams, interferers) at unit noise, or None."""
+        columns = self._reception.interference
+        return None if columns is None else _read_only(columns)
+
+    @property
     def gains(self) -> FloatArray:
-        """The diagonals of T_n, always (subbands, beams, len(bits))."""
+        """The diagonals of T_n, always (subbands, beams, len(bits)). Interference counts in the ADCs' load."""
         inputs = self._inputs
-        table = (
-            inputs.gains if inputs.gains.size else quantiser_gain(inputs.alpha, input_variance(inputs.channel)[:, None])
-        )
+        table = inputs.gains
+        if not table.size:
+            variance = input_variance(inputs.channel, self._reception.interference, self._reception.noise)
+            table = quantiser_gain(inputs.alpha, variance[:, None])
         return np.broadcast_to(table, (len(inputs.channel), *inputs.costs.shape))
 
 
@@ -217,7 +222,7 @@ class Solution:
 
 def levels_of(problem: Problem, bits: ArrayLike) -> IntArray:
     """Each beam's index into the allowed resolutions, or -1 where it is off."""
-    chosen = _array("bits", bits, float, (len(problem._inputs.costs),))
+    chosen = own_array("bits", bits, float, (len(problem._inputs.costs),))
     matches = chosen[:, None] == problem._bits
     if not matches.any(axis=1).all():
         beam = int(np.argmin(matches.any(axis=1)))

@@ -18,9 +18,20 @@ def default_alpha(bits: Iterable[int]) -> FloatArray:
     return np.array([1 - _LLOYD_MAX_DISTORTION.get(b, math.pi * math.sqrt(3) / 2 * 4.0**-b) for b in bits])
 
 
-def input_variance(channel: ComplexArray) -> FloatArray:
-    """psi of Lemma 1: the variance at each beam's ADC at unit noise, from a (subbands, beams, users) channel."""
-    return 1 + (channel.real**2 + channel.imag**2).sum(axis=2).mean(axis=0)
+def beam_power(channel: ComplexArray) -> FloatArray:
+    """(subbands, beams): the power of all the transmitters of a (subbands, beams, transmitters) channel."""
+    return (channel.real**2 + channel.imag**2).sum(axis=2, dtype=float)
+
+
+def input_variance(
+    channel: ComplexArray, interference: ComplexArray | None = None, noise: FloatArray | None = None
+) -> FloatArray:
+    """psi of Lemma 1: the (beams,) variance at each ADC, of the users, the interferers and the noise together.
+
+    The channel and the interference are (subbands, beams, any). The noise is (subbands, beams), or None for 1.
+    """
+    variance = (1 if noise is None else noise.mean(axis=0)) + beam_power(channel).mean(axis=0)
+    return variance if interference is None else variance + beam_power(interference).mean(axis=0)
 
 
 def quantiser_gain(alpha: FloatArray, variance: FloatArray) -> FloatArray:

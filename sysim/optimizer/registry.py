@@ -1,5 +1,6 @@
 """Policies by name. The built-in ones are imported on first use, so that checking a name loads no compiler."""
 
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any
@@ -27,6 +28,20 @@ POLICIES = Registry(
         "exhaustive": "exhaustive:exhaustive",
     },
 )
+_BUILT_IN_OPTIONS = {
+    "joint": ("growth", "search", "cost_weight"),
+    "joint-early-stop": ("growth", "search"),
+    "joint-refined": ("cost_weight",),
+    "least-power": ("rate_share",),
+    "azar-gamzu": ("search",),
+    "qafas": ("reference_bits", "search"),
+    "fas": ("reference_bits", "search"),
+    "random": ("reference_bits", "seed"),
+    "mmsqe": ("reference_bits",),
+    "rev-mmsqe": ("reference_bits",),
+    "exhaustive": (),
+}
+"""The keywords in each policy's signature. They are repeated here since importing a policy loads the compiler."""
 USES_REFERENCE_BITS = ("qafas", "fas", "random", "mmsqe", "rev-mmsqe")
 USES_COST_WEIGHT = ("joint", "joint-refined")
 
@@ -36,7 +51,32 @@ def register_policy(name: str, policy: Policy) -> None:
     POLICIES.add(name, policy)
 
 
+def _parameters(name: str) -> list[inspect.Parameter]:
+    """The parameters of a researcher's policy, after the problem."""
+    try:
+        return list(inspect.signature(POLICIES.added[name]).parameters.values())[1:]
+    except (TypeError, ValueError):  # a function written in C may have no signature
+        return []
+
+
+def policy_options(name: str) -> tuple[str, ...]:
+    """The keywords that a policy declares by name.
+
+    `**kwargs` declares none: such a policy gets the options that its user writes, and none that sysim only offers.
+    """
+    name = POLICIES.spelling(name)
+    if name not in POLICIES.added:
+        return _BUILT_IN_OPTIONS[name]
+    return tuple(p.name for p in _parameters(name) if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
+
+
+def takes_any_option(name: str) -> bool:
+    """Whether a policy has `**kwargs`, so that no keyword can be refused before it is called."""
+    return name in POLICIES.added and any(p.kind is p.VAR_KEYWORD for p in _parameters(name))
+
+
 def check_exhaustive_size(beams: int, levels: int, max_chains: int) -> None:
+    """Refuse a problem that has too many choices to try them all."""
     choices = 0
     for count in range(min(beams, max_chains) + 1):
         choices += math.comb(beams, count) * levels**count

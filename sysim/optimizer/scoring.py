@@ -1,15 +1,29 @@
 """The exact worth of a given choice of beams and bits."""
 
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
 from numpy.typing import ArrayLike
 
 from sysim.common.arrays import FloatArray, IntArray
+from sysim.optimizer.checks import one_of
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.kernels.account import account
 from sysim.optimizer.kernels.region import rates_of
-from sysim.optimizer.problem import Problem, Solution, levels_of
+from sysim.optimizer.problem import DERIVED_GAINS, Problem, Solution, levels_of
+from sysim.optimizer.reception import DISTORTIONS, PAPER_RECEPTION
+
+
+@cache
+def _receiver_model() -> Any:
+    """Imported on first use, so that the paper's receiver loads none of it."""
+    return import_module("sysim.optimizer.receivers.model")
 
 
 def solution_from(problem: Problem, levels: IntArray, rates: FloatArray, evaluations: int) -> Solution:
+    """The solution with these (beams,) levels and (users,) rates."""
     inputs = problem._inputs
     bits, chains, cost, wsr = account(levels, problem._bits, inputs.costs, inputs.weights, rates)
     # The search adds up its shares of the budget in another order, which can differ in the last digits.
@@ -17,10 +31,47 @@ def solution_from(problem: Problem, levels: IntArray, rates: FloatArray, evaluat
     return Solution(bits, rates, wsr, cost, feasible, evaluations)
 
 
-def score(problem: Problem, levels: IntArray, evaluations: int = 1) -> Solution:
-    return solution_from(problem, levels, rates_of(problem._inputs, levels[None])[0], evaluations)
+def rates_for(problem: Problem, levels: IntArray, distortion: str = "independent") -> FloatArray:
+    """(users,) rates in bit/s/Hz under the problem's own decoder, interference and noise."""
+    inputs = problem._inputs
+    if problem._plain and distortion == "independent":
+        return rates_of(inputs, levels[None])[0]
+    if problem._reception.decoder == "mmse":
+        return _receiver_model().mmse_rates(problem, levels, distortion)
+    rows = _receiver_model().whitened(problem, levels, distortion)
+    chains = rows.shape[1]
+    if not chains:
+        return np.zeros(len(inputs.weights))
+    # In white noise the chains are the beams of a plain problem, all on, with perfect ADCs.
+    white = inputs._replace(channel=rows, alpha=np.ones(1), gains=DERIVED_GAINS, costs=np.zeros((chains, 1)))
+    return rates_of(white, np.zeros((1, chains), int))[0]
 
 
-def evaluate(problem: Problem, bits: ArrayLike) -> Solution:
-    """The best rates for these bits on each beam, 0 being off. `feasible` says whether the choice is allowed."""
-    return score(problem, levels_of(problem, bits))
+def score(problem: Problem, levels: IntArray, evaluations: int = 1, distortion: str = "independent") -> Solution:
+    """The solution that has these (beams,) levels."""
+    return solution_from(problem, levels, rates_for(problem, levels, distortion), evaluations)
+
+
+def evaluate(problem: Problem, bits: ArrayLike, distortion: str = "independent") -> Solution:
+    """The best rates for these bits on each beam, 0 being off. `feasible` says whether the choice is allowed.
+
+    Args:
+        distortion: "independent" takes each ADC's distortion for noise of its own, as the paper does. "correlated"
+            uses the true covariance between Lloyd-Max quantisers, with the subbands as the tones of one OFDM symbol.
+    """
+    return score(problem, levels_of(problem, bits), 1, one_of("distortion", distortion, DISTORTIONS))
+
+
+def stream_sinrs(problem: Problem, bits: ArrayLike, distortion: str = "independent") -> FloatArray:
+    """(subbands, users) SINRs behind a linear MMSE receiver, as power ratios, whatever the problem's decoder."""
+    return _receiver_model().sinrs(problem, levels_of(problem, bits), one_of("distortion", distortion, DISTORTIONS))
+
+
+def as_plain(problem: Problem, interference_counts: bool = True) -> Problem:
+    """The paper's problem that stands in for this one: joint decoding, with each beam's interference as its noise.
+
+    The channel is scaled to unit noise again. Interference that does not count still loads the ADCs.
+    """
+    if problem._reception.disturbed:
+        return _receiver_model().interference_as_noise(problem, interference_counts)
+    return problem._with(problem._inputs, PAPER_RECEPTION)

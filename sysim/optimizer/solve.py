@@ -1,19 +1,16 @@
 """Running a policy: ours or a researcher's, with or without the silencing of users."""
 
-import inspect
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sysim.errors import InputError, suggestion
+from sysim.optimizer.planning import Solver, plan_for_linear_receiver, received, without_users
 from sysim.optimizer.problem import Problem, Solution, levels_of
-from sysim.optimizer.registry import POLICIES, USES_REFERENCE_BITS, Policy
+from sysim.optimizer.registry import POLICIES, Policy, policy_options
 from sysim.optimizer.rule import ZERO_GAIN
-from sysim.optimizer.scoring import score
-
-Solver = Callable[..., Solution]
+from sysim.optimizer.scoring import as_plain, score
 
 
 def _checked(policy: Policy, name: str) -> Solver:
@@ -36,13 +33,6 @@ def _checked(policy: Policy, name: str) -> Solver:
     return solve
 
 
-def without_users(problem: Problem, silenced: tuple[int, ...]) -> Problem:
-    """The problem in which these users do not transmit."""
-    channel, queues = problem.channel.copy(), problem.queues.copy()
-    channel[:, :, silenced], queues[list(silenced)] = 0, 0
-    return problem._replace(channel=channel, queues=queues)
-
-
 def _silencing(solver: Solver) -> Solver:
     """Silence the user whose absence adds most to the weighted sum rate, for as long as there is one."""
 
@@ -50,7 +40,8 @@ def _silencing(solver: Solver) -> Solver:
         if problem._inputs.gains.size:
             raise InputError("needs `alpha`, not `gains`: the gains change with who transmits.", key="silence")
         best = solver(problem, **options)
-        evaluations, heard = best.evaluations, np.flatnonzero(problem.channel.any(axis=(0, 1))).tolist()
+        evaluations = best.evaluations
+        heard = np.flatnonzero(problem.channel.any(axis=(0, 1))).tolist()
         while (best.rates < problem.queues).any():
             groups = [tuple(sorted((*best.silenced, user))) for user in heard if user not in best.silenced]
             trials = [replace(solver(without_users(problem, group), **options), silenced=group) for group in groups]
@@ -64,23 +55,59 @@ def _silencing(solver: Solver) -> Solver:
     return solve
 
 
-def solver_for(policy: str | Policy, silence: bool) -> Solver:
+def _on_any_receiver(solver: Solver, silence: bool, scored: bool) -> Solver:
+    """Give a solver that knows only the paper's receiver a plain problem, and score its choice on the real one."""
+
+    def solve(problem: Problem, **options: Any) -> Solution:
+        if problem._plain:
+            return solver(problem, **options)
+        if problem.decoder == "mmse":
+            return plan_for_linear_receiver(solver, as_plain(problem), problem, options, scored or silence)
+        choice = solver(as_plain(problem), **options)
+        return received(problem, choice) if scored or silence else choice
+
+    def solve_plain(problem: Problem, **options: Any) -> Solution:
+        return solver(as_plain(problem), **options)
+
+    def solve_silencing(problem: Problem, **options: Any) -> Solution:
+        if problem._reception.ladder is None or problem.decoder != "mmse":
+            return _silencing(solve)(problem, **options)
+        # The steps of an MCS ladder hide most gains of a single silence, so there the plan's own rates decide.
+        return plan_for_linear_receiver(_silencing(solve_plain), problem, problem, options, scored)
+
+    return solve_silencing if silence else solve
+
+
+def solver_for(policy: str | Policy, silence: bool, scored: bool = True) -> Solver:
+    """A function from a problem, and the policy's options, to the `Solution` that `optimize` gives.
+
+    Args:
+        scored: False is for a caller that scores the choice itself, with `received`. The choice is the same,
+            but its `rates` and `wsr` may then be those of the plain problem that the policy saw.
+    """
     if callable(policy):
         solver = _checked(policy, getattr(policy, "__name__", "given"))
+    elif policy in POLICIES.added:
+        solver = _checked(POLICIES[policy], policy)
     else:
-        solver = _checked(POLICIES[policy], policy) if policy in POLICIES.added else POLICIES[policy]
-    return _silencing(solver) if silence else solver
+        solver = POLICIES[policy]
+    return _on_any_receiver(solver, silence, scored)
 
 
-def _check_options(name: str, options: dict[str, Any]) -> None:
-    known = [*list(inspect.signature(POLICIES[name]).parameters)[1:], "silence"]
+def _built_in_options(name: str, options: dict[str, Any]) -> dict[str, Any]:
+    """The options that a built-in policy takes. Any takes `reference_bits`, so that one call serves a loop over all."""
+    declared = policy_options(name)
     for option in options:
-        if option not in known:
-            raise InputError(f"{name} has no such option. {suggestion(option, known)}", key=option)
+        if option not in declared and option != "reference_bits":
+            raise InputError(f"{name} has no such option. {suggestion(option, [*declared, 'silence'])}", key=option)
+    return {option: value for option, value in options.items() if option in declared}
 
 
 def optimize(problem: Problem, policy: str | Policy = "joint", *, silence: bool = False, **options: Any) -> Solution:
     """Choose beams and bits.
+
+    Every policy but `joint-aware` plans for joint decoding, with each beam's interference as noise on that beam.
+    The solution's rates are always those of the problem's own decoder and interference.
 
     Args:
         policy: a policy's name, or a function that takes the problem and returns each beam's bits.
@@ -90,8 +117,8 @@ def optimize(problem: Problem, policy: str | Policy = "joint", *, silence: bool 
     if not isinstance(problem, Problem):
         raise InputError(f"expected a sysim.Problem, not {type(problem).__name__}.", key="problem")
     if isinstance(policy, str) and policy not in POLICIES.added:
-        if POLICIES.spelling(policy) not in USES_REFERENCE_BITS:
-            options.pop("reference_bits", None)  # so that one call can serve a loop over all policies
         if options:
-            _check_options(policy, options)
+            options = _built_in_options(policy, options)
+        if problem._plain and not silence:  # the usual call, which is quick enough for a wrapper to show
+            return POLICIES[policy](problem, **options)
     return solver_for(policy, silence)(problem, **options)

@@ -1,0 +1,54 @@
+"""Running a policy that plans for the paper's receiver on a problem that has another."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sysim.optimizer.problem import Problem, Solution, levels_of
+from sysim.optimizer.scoring import rates_for
+
+Solver = Callable[..., Solution]
+
+
+def without_users(problem: Problem, silenced: tuple[int, ...]) -> Problem:
+    """The problem in which these users do not transmit."""
+    channel = problem.channel.copy()
+    queues = problem.queues.copy()
+    channel[:, :, silenced] = 0
+    queues[list(silenced)] = 0
+    return problem._replace(channel=channel, queues=queues)
+
+
+def received(problem: Problem, choice: Solution, distortion: str = "independent") -> Solution:
+    """A choice that was made for another problem with the same costs, with the rates that it gets on this one."""
+    if choice.silenced:
+        problem = without_users(problem, choice.silenced)
+    rates = rates_for(problem, levels_of(problem, choice.bits), distortion)
+    wsr = float(problem._inputs.weights @ rates)
+    return Solution(choice.bits, rates, wsr, choice.cost, choice.feasible, choice.evaluations, choice.silenced)
+
+
+def plan_for_linear_receiver(
+    solver: Solver, stand_in: Problem, problem: Problem, options: dict[str, Any], scored: bool
+) -> Solution:
+    """The better of two choices that the solver makes on the stand-in, by the rates of the real problem.
+
+    Policies plan for joint decoding and stop once that would empty the queues, which a linear receiver may not.
+    So they are asked for the capacity that an MCS needs, and if that falls short, for all that they can get.
+    """
+    queues = problem._inputs.queues
+    if all(queue in (0, np.inf) for queue in queues.tolist()):
+        choice = solver(stand_in, **options)
+        return received(problem, choice) if scored else choice
+    ladder = problem._reception.ladder
+    needed = queues
+    if ladder is not None:
+        needed = np.where(np.isinf(queues), np.inf, ladder.capacity_needed(queues, problem._reception.occupied))
+    first = received(problem, solver(stand_in._replace(queues=needed), **options))
+    if (first.rates >= queues).all():
+        return first
+    second = received(problem, solver(stand_in._replace(queues=np.where(needed > 0, np.inf, 0)), **options))
+    best = second if second.wsr > first.wsr else first
+    evaluations = first.evaluations + second.evaluations
+    return Solution(best.bits, best.rates, best.wsr, best.cost, best.feasible, evaluations, best.silenced)
