@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from sysim.scenario import carrier, control, propagation, receiver, users
+from sysim.scenario import carrier, control, link, propagation, receiver, users
 from sysim.scenario.base import Section, model_name
 from sysim.scenario.schema import Scenario
 from sysim.storage.columns import TABLES
@@ -90,6 +90,8 @@ def scenario_reference():
         keys("## Traffic\n\nEvery model but the full buffer has these keys, and then its own.", users.Stream),
         *models(users.Traffic, users.Stream),
         keys("## `[scheduler]`", control.Scheduler),
+        '## `[link]`\n\nIts keys depend on `model`, which is `"ideal"` by default.',
+        *models(link.Link, Section),
         keys(
             "## `[[sleep]]`\n\nUp to two, the lighter first. With none, the receiver stays awake.", control.SleepState
         ),

@@ -7,11 +7,13 @@ from typing import Any, get_args
 
 from sysim.errors import InputError
 from sysim.scenario.base import fold, model_name
+from sysim.scenario.link import Link
 from sysim.scenario.propagation import Channel
 from sysim.scenario.users import Traffic
 
 _KEYS_OF_MODEL = {
-    fold(model_name(section)): set(section.model_fields) for section in (*get_args(Channel), *get_args(Traffic))
+    fold(model_name(section)): set(section.model_fields)
+    for section in (*get_args(Channel), *get_args(Traffic), *get_args(Link))
 }
 _LISTS_OF_TABLES = {"users": [{"count": 16}], "sleep": [{}], "extra_traffic": [{}]}
 
@@ -49,7 +51,7 @@ def _assign(node: Any, parts: list[str], value: Any, key: str) -> None:
             node[names[0]] = copy.deepcopy(_LISTS_OF_TABLES.get(fold(part), {}))
         elif rest and fold(part) in _LISTS_OF_TABLES and isinstance(node[names[0]], dict):
             node[names[0]] = [node[names[0]]]
-        elif rest and fold(part) in ("channel", "traffic") and isinstance(node[names[0]], str):
+        elif rest and fold(part) in ("channel", "traffic", "link") and isinstance(node[names[0]], str):
             node[names[0]] = {"model": node[names[0]]}
     else:
         raise InputError(f"there is no {part!r} inside the value {node!r}.", key=key)

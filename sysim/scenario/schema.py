@@ -12,6 +12,7 @@ from sysim.scenario.base import Section, Whole, by_model
 from sysim.scenario.carrier import Carrier
 from sysim.scenario.channel_file import FileChannel
 from sysim.scenario.control import Log, Scheduler, SleepState, Sweep
+from sysim.scenario.link import IdealLink, Link, NrLink
 from sysim.scenario.network import Network, check_groups
 from sysim.scenario.propagation import CdlChannel, Channel, PathLoss, RayleighChannel, SparseChannel, TdlChannel
 from sysim.scenario.receiver import Receiver
@@ -42,6 +43,7 @@ class Scenario(Section):
     network: Network | None = None
     users: list[UserGroup] = Field(default_factory=lambda: [UserGroup(count=16)], min_length=1, max_length=limits.USERS)
     scheduler: Scheduler = Field(default_factory=Scheduler)
+    link: Annotated[Link, by_model(Link)] = Field(default_factory=IdealLink)
     sleep: list[SleepState] = Field(default=[], max_length=2)
     log: Log = Field(default_factory=Log)
     sweep: Sweep | None = None
@@ -78,6 +80,7 @@ class Scenario(Section):
         self._check_sizes()
         self._check_propagation()
         self._check_scheduling()
+        self._complete_link()
         return self
 
     def _derive_defaults(self) -> None:
@@ -104,6 +107,8 @@ class Scenario(Section):
         )
         if loss.model == "log-distance":
             loss._default(shadowing_db=8.7, decorrelation_m=50.0)
+        if isinstance(self.link, NrLink):
+            receiver._default(decoder="mmse")
         receiver._default(height_m=_HEIGHTS_M.get(loss.model, 1.5))
         if loss.model.startswith("indoor"):
             ring = [3.0, 50.0]
@@ -114,6 +119,15 @@ class Scenario(Section):
             self.__dict__.update(network=self.network.completed(loss.model))
         sleep = [state.scaled_to(receiver.static_power_w) for state in self.sleep]
         self.__dict__.update(channel=channel, path_loss=loss, receiver=receiver, users=groups, sleep=sleep)
+
+    def _complete_link(self) -> None:
+        if not isinstance(self.link, NrLink):
+            return
+        if self.log.bound_every_slots:
+            cause = "the bound is on one slot's rates, and the NR link decodes a block from several slots."
+            raise InputError(cause, key="log.bound_every_slots")
+        users = sum(group.count for group in self.users)
+        self.__dict__.update(link=self.link.completed(self.carrier, self.receiver, users))
 
     def _check_sizes(self) -> None:
         users = sum(group.count for group in self.users)
