@@ -1,0 +1,89 @@
+"""The objects that stand for compiled functions, and compile them when they are first called."""
+
+import pickle
+from collections.abc import Callable
+from typing import Any
+
+from numba import types
+from numba.core import serialize, sigutils
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.errors import TypingError
+from numba.core.registry import CPUDispatcher
+
+from sysim.common.compiler.cache import CacheFile
+from sysim.common.compiler.sources import source_digest
+from sysim.common.compiler.waiting import say_once, wait_for
+
+ArgumentTypes = tuple[Any, ...]
+
+
+class EntryDispatcher(CPUDispatcher):
+    """A function that Python calls. Its machine code comes from the cache, or is compiled and put there."""
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> None:
+        super().__init__(function, *arguments, **options)
+        # Read at import: by the first call the files may have been edited, and no longer be what is compiled.
+        self._source_digest = source_digest(function.__code__.co_filename)
+
+    def compile(self, signature: Any) -> Any:
+        """Numba calls this for each new list of argument types. Returns the function to run."""
+        argument_types = tuple(sigutils.normalize_signature(signature)[0])
+        if self._source_digest is None or self.py_func.__closure__:  # the source alone does not say what it does
+            return super().compile(signature)
+        file = CacheFile(self._source_digest, self.py_func.__qualname__, repr(argument_types))
+        if not self._load(file, argument_types):
+            if global_compiler_lock.is_locked():  # by this thread, for a caller that is being compiled
+                self._compile_and_store(file, argument_types)
+            else:
+                with file.turn_to_compile():
+                    if not self._load(file, argument_types):
+                        wait_for(lambda: self._compile_and_store(file, argument_types))
+        return self.overloads[argument_types].entry_point
+
+    def _load(self, file: CacheFile, argument_types: ArgumentTypes) -> bool:
+        """Whether the machine code is now in memory."""
+        if argument_types in self.overloads:
+            return True
+        code = file.read()
+        if code is None:
+            return False
+        with global_compiler_lock:
+            if argument_types in self.overloads:  # another thread was quicker
+                return True
+            self.targetctx.refresh()
+            try:
+                result = CompileResult._rebuild(self.targetctx, *pickle.loads(code))
+            except (ImportError, AttributeError):  # it names a record's class that has since moved
+                return False
+            if tuple(result.signature.args) != argument_types:  # another class of the same name
+                return False
+            self.targetctx.insert_user_function(result.entry_point, result.fndesc, [result.library])
+            self.add_overload(result)
+        return True
+
+    def _compile_and_store(self, file: CacheFile, argument_types: ArgumentTypes) -> None:
+        with global_compiler_lock:
+            if argument_types in self.overloads:
+                return
+            super().compile(argument_types)
+            result = self.overloads[argument_types]
+            if result.library.has_dynamic_globals:  # addresses that hold in this process only
+                return
+            code = serialize.dumps(result._reduce())
+        try:
+            file.write(code)
+        except OSError as error:
+            say_once(f"Compiled code cannot be kept ({error}). Set NUMBA_CACHE_DIR to a folder with room for it.")
+
+
+class SharedDispatcher(CPUDispatcher):
+    """An inner function that is compiled once for all constant arguments, where Numba would do so for each."""
+
+    def get_call_template(self, arguments: ArgumentTypes, keywords: dict[str, Any]) -> Any:
+        """Numba calls this for each call that it finds in a compiled function."""
+        general = tuple(types.unliteral(argument) for argument in arguments)
+        try:
+            return super().get_call_template(general, keywords)
+        except TypingError:  # it needs the constant, as the index of a tuple does
+            return super().get_call_template(arguments, keywords)
