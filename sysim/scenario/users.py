@@ -34,6 +34,9 @@ class _Packets(Stream):
     def peak_packets_per_s(self) -> float:
         return self.packets_per_s
 
+    def mean_bits_per_s(self) -> float:
+        return self.rate_mbps * 1e6
+
 
 class PoissonTraffic(_Packets):
     """Packets at exponential gaps."""
@@ -87,6 +90,9 @@ class FtpTraffic(Stream):
     def peak_packets_per_s(self) -> float:
         return 1e3 / self.mean_gap_ms
 
+    def mean_bits_per_s(self) -> float:
+        return 8 * self.file_bytes * self.peak_packets_per_s()
+
 
 class VideoTraffic(Stream):
     """XR video. A frame counts as one packet."""
@@ -114,6 +120,9 @@ class VideoTraffic(Stream):
     def peak_packets_per_s(self) -> float:
         return self.frames_per_s
 
+    def mean_bits_per_s(self) -> float:
+        return self.rate_mbps * 1e6
+
 
 class PoseTraffic(Stream):
     """XR pose and control."""
@@ -128,6 +137,9 @@ class PoseTraffic(Stream):
 
     def peak_packets_per_s(self) -> float:
         return 1e3 / self.period_ms
+
+    def mean_bits_per_s(self) -> float:
+        return 8 * self.packet_bytes * self.peak_packets_per_s()
 
 
 class VoipTraffic(Stream):
@@ -196,13 +208,14 @@ class UserGroup(Section):
     moves: bool = False
     """Also travel at that speed, in straight lines that bounce off the edges of the ring and the sector."""
     weight: float = Field(default=1.0, ge=0, le=1e6)
-    """The weight under the rule "fixed", and a factor on it under pf, alpha-fair and max-weight."""
+    """The weight under the rule "fixed", and a factor on it under pf, alpha-fair, max-weight and m-lwdf."""
     buffer_bytes: Whole = Field(default=10_000_000, ge=1, le=10**15)
-    """A packet that does not fit whole is dropped."""
+    """For all of a user's streams together. A packet that does not fit whole is dropped, unless it can push out
+    packets of a later `priority`."""
     traffic: Annotated[Traffic, by_model(Traffic)] = FullBuffer()
     """A table, as under [Traffic](#traffic)."""
     extra_traffic: list[Annotated[Packets, by_model(Packets)]] = Field(default=[], max_length=7)
-    """Further streams that share the user's queue, such as pose beside video."""
+    """Further streams, such as pose beside video. They share the user's queue unless they have a `priority`."""
 
     @property
     def streams(self) -> list[Packets]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,17 @@ LEAST_AVERAGE = 1e-9
 """bit/s/Hz. An average rate decays no further, so that weights stay finite through any idle time or outage."""
 WIDEST_RATIO = 1e6
 """Between fair weights. Beyond it, the other users' gains would be lost in the rounding of the largest."""
+
+
+class StreamState(NamedTuple):
+    """What a weight rule is given of each stream, as (users, streams) arrays. Stream 0 is a group's `traffic`."""
+
+    waiting_s: FloatArray
+    """The age of the stream's oldest packet, or 0."""
+    budgets_s: FloatArray
+    """Its delay budget. inf if it has none, or if the user has no such stream."""
+    on_time_shares: FloatArray
+    """The share of its packets that must meet the budget."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +42,8 @@ class UserState:
     """The `weight` of each user's group."""
     alpha: float
     """The scenario's `scheduler.alpha`."""
+    streams: StreamState | None = None
+    """The head-of-line age, delay budget and on-time share of each of the users' streams."""
 
 
 WeightRule = Callable[[UserState], ArrayLike]

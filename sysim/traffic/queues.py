@@ -1,37 +1,85 @@
-"""Every user's buffer: its contents between slots, and the record of packets that have left it."""
+"""Every user's queues: what waits in them between slots, and the counts of what has left."""
 
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
 from sysim.common.state import Stateful
+from sysim.errors import InputError
 from sysim.scenario.schema import Scenario
-from sysim.traffic.arrivals import Batch
-from sysim.traffic.fifo import BACKLOG, END, HEAD, LEFT, NEXT, SIZE, STREAM, TAIL, Buffers, Journal, run_slot
-from sysim.traffic.tally import QUEUED, PacketTally, new_tally
+from sysim.scheduling.weights import StreamState
+from sysim.traffic.arrivals import MOST_BITS, Batch
+from sysim.traffic.buffers import BACKLOG, COMING, COMMON, EDGE, NO_PRIORITY, PACKET, STREAM, USER, Buffers
+from sysim.traffic.checkpoints import delay_bins, from_format_1, restored_buffers, saved_buffers
+from sysim.traffic.fifo import run_slot
+from sysim.traffic.histograms import DelayHistograms
+from sysim.traffic.rings import count_oldest, lengths_of, packets_at, rows_of, with_room
+from sysim.traffic.tally import BINS_PER_OCTAVE, OCTAVES, OUTCOMES, QUEUED
+
+
+def _empty_buffers(scenario: Scenario) -> Buffers:
+    groups = scenario.each_user
+    shape = len(groups), max(1, *(len(group.streams) for group in scenario.users))
+    users = np.zeros(len(groups), USER)
+    users["streams"] = [len(group.streams) for group in groups]
+    users["capacity_bits"] = [8 * group.buffer_bytes if group.streams else 0 for group in groups]
+    streams = np.zeros(shape, STREAM)
+    streams["budget"] = np.inf
+    for user, group in enumerate(groups):
+        for queue, stream in zip(streams[user], group.streams, strict=False):
+            queue["priority"] = NO_PRIORITY if stream.priority is None else stream.priority
+            queue["budget"] = (stream.delay_budget_ms or np.inf) / scenario.carrier.slot_ms
+            queue["drops_late"] = stream.late_packets == "drop"
+    streams["start"] = np.arange(streams.size).reshape(shape)
+    streams["room"] = 1
+    streams["first_arrival"] = np.nan
+    streams["first_arrival"][users["streams"] == 0, 0] = 0
+    common = np.zeros(1, COMMON)
+    common["warmup"] = scenario.warmup_slots
+    common["slot_s"] = scenario.carrier.slot_s
+    return Buffers(
+        users=users,
+        streams=streams,
+        packets=np.zeros(streams.size, PACKET),
+        coming=np.zeros(0, COMING),
+        common=common,
+        bits=np.zeros((4, len(groups)), int),
+        waiting=np.zeros(len(groups)),
+        stream_waiting_s=np.zeros(shape),
+        outcomes=np.zeros((*shape, len(OUTCOMES)), int),
+        octave_rows=np.full((*shape, OCTAVES), -1),
+        delay_counts=np.zeros((0, BINS_PER_OCTAVE), int),
+        journal_times=np.zeros((0, 2)),
+        journal_facts=np.zeros((0, 4), int),
+    )
+
+
+def _stream_state(scenario: Scenario, buffers: Buffers) -> StreamState:
+    shares = np.zeros(buffers.streams.shape)
+    for user, group in enumerate(scenario.each_user):
+        shares[user, : len(group.streams)] = [stream.on_time_share for stream in group.streams]
+    state = StreamState(buffers.stream_waiting_s.view(), buffers.streams["budget"] * scenario.carrier.slot_s, shares)
+    for array in state:
+        array.flags.writeable = False
+    return state
 
 
 class Queues(Stateful):
+    """The queues of all users. Each slot is one `run_slot`, after an `offer` for each user whose packets ran out."""
+
     def __init__(self, scenario: Scenario) -> None:
-        groups, self._journalled = scenario.each_user, scenario.log.packets
-        users, streams = len(groups), max(1, *(len(group.streams) for group in groups))
-        budgets, drops_late = np.full((users, streams), np.inf), np.zeros((users, streams), bool)
-        for user, group in enumerate(groups):
-            for number, stream in enumerate(group.streams):
-                budgets[user, number] = (stream.delay_budget_ms or np.inf) / scenario.carrier.slot_ms
-                drops_late[user, number] = stream.late_packets == "drop"
-        capacity = np.array([8 * group.buffer_bytes if group.streams else 0 for group in groups])
-        pool = np.empty(0), np.empty((0, 3), int), np.zeros((users, 4), int)
-        self._buffers = Buffers(
-            *pool, np.zeros((4, users), int), np.zeros(users), capacity, budgets, drops_late, scenario.warmup_slots
-        )
-        self._tally, self._journal = (
-            new_tally(users, streams),
-            Journal(np.empty((0, 2)), np.empty((0, 4), int), np.zeros(1, int)),
-        )
+        self._scenario = scenario
+        self._warmup_slots = scenario.warmup_slots
+        self._buffers = _empty_buffers(scenario)
         self._offered: dict[int, Batch] = {}
-        self.full = capacity == 0
+        self._bits_at_warmup = self._stream_bits()
+        self._by_stream = True  # format 1 did not count by stream, so a run that began in it cannot
+        self.full = self._buffers.users["capacity_bits"] == 0
+        """(users,): who has a full buffer."""
+        self.streams = _stream_state(scenario, self._buffers)
+        """What weight rules see of each stream. It is read-only, and follows the queues from slot to slot."""
         self._endless = np.where(self.full, np.inf, 0)
 
     @property
@@ -41,91 +89,158 @@ class Queues(Stateful):
 
     @property
     def waiting_slots(self) -> FloatArray:
+        """(users,): the age of the oldest packet, or 0."""
         return self._buffers.waiting
 
     @property
     def journal_rows(self) -> int:
-        return int(self._journal.length[0])
+        """The packets that `drain_journal` would give."""
+        return self._buffers.common["journal_rows"].item()
 
     def backlog_bits(self) -> FloatArray:
-        """inf for a full buffer."""
+        """(users,): the bits that wait in all of a user's streams. inf for a full buffer."""
         return self._buffers.bits[BACKLOG] + self._endless
 
     def offer(self, user: int, batch: Batch) -> None:
-        """Packets that will arrive in the slots to come. All those offered before must have arrived by now."""
+        """Hand over packets that will arrive in the slots to come. All those offered before must have arrived."""
         self._offered[user] = batch
 
-    def run_slot(self, slot: int, grants_bits: FloatArray) -> None:
+    def begin_slot(self, slot: int) -> Buffers:
+        """The buffers, ready for a kernel to run this slot on them."""
         if self._offered:
-            self._repack()
-        run_slot(self._buffers, self._tally, self._journal, slot, grants_bits)
+            self._take_offers()
+        if slot == self._warmup_slots:
+            self._bits_at_warmup = self._stream_bits()
+        return self._buffers
 
-    def _repack(self) -> None:
-        old, arrivals, packets, marks, used = self._buffers, [], [], self._buffers.marks.copy(), 0
-        for user, (head, tail, coming, end) in enumerate(old.marks.tolist()):
-            batch = self._offered.pop(user, None)
-            later = (
-                old.packets[coming:end]
-                if batch is None
-                else np.column_stack([batch.size_bits, batch.size_bits, batch.streams])
-            )
-            arrivals += [old.arrivals[head:tail], old.arrivals[coming:end] if batch is None else batch.arrivals]
-            packets += [old.packets[head:tail], later]
-            marks[user, HEAD], marks[user, [TAIL, NEXT]] = used, used + tail - head
-            used = marks[user, END] = used + tail - head + len(later)
-        self._buffers = old._replace(arrivals=np.concatenate(arrivals), packets=np.concatenate(packets), marks=marks)
-        self._make_room()
+    def run_slot(self, slot: int, grants_bits: FloatArray) -> None:
+        """Send up to each user's grant, take in the slot's arrivals, and drop what is too late."""
+        run_slot(self.begin_slot(slot), slot, grants_bits)
 
-    def _make_room(self) -> None:
-        """The kernel checks no bounds, so the journal must hold every packet that could leave."""
-        journal, needed = self._journal, self.journal_rows + len(self._buffers.arrivals)
-        if self._journalled and needed > len(journal.times):
-            self._journal = Journal(
-                np.resize(journal.times, (2 * needed, 2)), np.resize(journal.facts, (2 * needed, 4)), journal.length
-            )
+    def _take_offers(self) -> None:
+        users = self._buffers.users
+        for user in np.flatnonzero(users["next"] < users["end"]).tolist():
+            left = self._buffers.coming[users["next"][user] : users["end"][user]]
+            self._offered.setdefault(user, Batch(left["arrival"], left["size_bits"], left["stream"]))
+        owners = sorted(self._offered)
+        batches = [self._offered.pop(user) for user in owners]
+        counts = np.zeros(len(users), int)
+        counts[owners] = [len(batch.arrivals) for batch in batches]
+        users["end"] = np.cumsum(counts)
+        users["next"] = users["end"] - counts
+        coming = np.empty(counts.sum(), COMING)
+        coming["arrival"] = np.concatenate([batch.arrivals for batch in batches])
+        coming["size_bits"] = np.concatenate([batch.size_bits for batch in batches])
+        coming["stream"] = np.concatenate([batch.streams for batch in batches])
+        self._check_countable(coming["size_bits"].sum(dtype=float))
+        self._buffers = with_room(self._buffers._replace(coming=coming), self._scenario.log.packets)
+
+    def _check_countable(self, more_bits: float = 0) -> None:
+        """Every total of bits is at most the sum of all arrivals, so none wraps if that does not."""
+        if self._buffers.streams["arrived_bits"].sum(dtype=float) + more_bits > MOST_BITS:
+            raise InputError(f"the traffic passes {MOST_BITS:.0e} bits, the most that a run can count.", key="slots")
 
     def drain_journal(self) -> tuple[FloatArray, IntArray]:
-        """The times and facts of the packets that have left since the last call."""
-        rows, self._journal.length[0] = self.journal_rows, 0
-        return self._journal.times[:rows].copy(), self._journal.facts[:rows].copy()
-
-    def _queued(self) -> tuple[IntArray, FloatArray, IntArray]:
-        marks = self._buffers.marks
-        rows = np.concatenate([np.arange(head, tail) for head, tail in marks[:, [HEAD, TAIL]]])
-        return (
-            np.repeat(np.arange(len(marks)), marks[:, TAIL] - marks[:, HEAD]),
-            self._buffers.arrivals[rows],
-            self._buffers.packets[rows],
-        )
+        """The packets that have left since the last call: (arrival, departure), and (user, stream, size, outcome)."""
+        rows = self.journal_rows
+        self._buffers.common["journal_rows"] = 0
+        return self._buffers.journal_times[:rows].copy(), self._buffers.journal_facts[:rows].copy()
 
     def still_queued(self) -> tuple[FloatArray, IntArray]:
-        """As `drain_journal`, for the packets in the buffers."""
-        users, arrivals, packets = self._queued()
-        facts = np.column_stack([users, packets[:, STREAM], packets[:, SIZE], np.full(len(users), QUEUED)])
-        return np.column_stack([arrivals, np.full(len(users), np.nan)]), facts
+        """As `drain_journal`, for the packets in the buffers: user by user, oldest first."""
+        streams = self._buffers.streams
+        packets = self._buffers.packets[rows_of(streams.ravel())]
+        user, stream = np.divmod(np.repeat(np.arange(streams.size), lengths_of(streams).ravel()), streams.shape[1])
+        times = np.column_stack([packets["arrival"], np.full(len(user), np.nan)])
+        facts = np.column_stack([user, stream, packets["size_bits"], np.full(len(user), QUEUED)])
+        order = np.lexsort((packets["arrival"], user))
+        return times[order], facts[order]
 
-    def tally(self, slot: int) -> PacketTally:
-        """The counts if the run ended now. What has been sent of a queued packet counts as perceived throughput."""
-        users, arrivals, packets = self._queued()
-        counted = arrivals >= self._buffers.warmup
-        users, ages, packets = users[counted], slot - arrivals[counted], packets[counted]
-        outcomes, perceived = self._tally.outcomes.copy(), self._tally.perceived.copy()
-        np.add.at(outcomes[:, :, QUEUED], (users, packets[:, STREAM]), 1)
-        np.add.at(perceived, (users, packets[:, STREAM]), (packets[:, SIZE] - packets[:, LEFT]) / ages)
-        return self._tally._replace(outcomes=outcomes, perceived=perceived)
+    def _stream_bits(self) -> IntArray:
+        """(3, users, streams): arrived, served and lost since slot 0."""
+        return np.stack([self._buffers.streams[name] for name in ("arrived_bits", "served_bits", "lost_bits")])
+
+    def _perceived(self, slot: int) -> FloatArray:
+        """What has been sent of a queued packet counts as perceived throughput too."""
+        streams = self._buffers.streams
+        arrivals = packets_at(self._buffers, 0)["arrival"]
+        begun = (streams["head_sent_bits"] > 0) & (arrivals >= self._warmup_slots)
+        perceived = streams["perceived"].copy()
+        perceived[begun] += streams["head_sent_bits"][begun] / (slot - arrivals[begun])
+        return perceived
 
     def overdue(self, slot: int) -> IntArray:
-        """(users, streams): queued packets that can no longer be on time."""
-        users, arrivals, packets = self._queued()
-        counts, streams = np.zeros(self._buffers.budgets.shape, int), packets[:, STREAM]
-        late = (arrivals >= self._buffers.warmup) & (slot + 1 - arrivals > self._buffers.budgets[users, streams] + 1e-6)
-        np.add.at(counts, (users[late], streams[late]), 1)
-        return counts
+        """(users, streams): queued packets from after the warm-up that can no longer be on time."""
+        budgets = self._buffers.streams["budget"]
+        late = count_oldest(self._buffers, lambda arrivals: slot + 1 - arrivals > budgets + EDGE)
+        early = count_oldest(self._buffers, lambda arrivals: arrivals < self._warmup_slots)
+        return np.maximum(late - early, 0)
+
+    def totals(self, slot: int) -> dict[str, Any]:
+        """All that a summary needs of the queues, if the run ended before this slot. Times are in slots.
+
+        Packets count if they arrived after the warm-up, and bits if they moved after it.
+
+        outcomes                   (users, streams, OUTCOMES) packets
+        overdue                    (users, streams) queued packets that can no longer be on time
+        perceived                  (users, streams) the sum over packets of bits served over the time taken
+        delay_sums, delay_peaks    (users,) of delivered packets
+        delay_keys, delay_counts   their histograms, which `DelayHistograms` reads
+        queued_bits                (users,)
+
+        A run that began in format 1 lacks the rest.
+
+        stream_bits                (4, users, streams) ARRIVED, SERVED, LOST and BACKLOG
+        stream_bits_carried        (users, streams) the backlog when the warm-up ended. With those arrived,
+                                   it equals the served, the lost and the backlog together.
+        stream_delay_sums, stream_delay_peaks    (users, streams)
+        first_arrival              (users,) warm-up included; 0 for a full buffer, and nan if there was none
+        """
+        self._check_countable()
+        buffers = self._buffers
+        totals = {
+            "outcomes": buffers.outcomes.copy(),
+            "overdue": self.overdue(slot),
+            "perceived": self._perceived(slot),
+            "delay_sums": buffers.users["delay_sum"].copy(),
+            "delay_peaks": buffers.streams["delay_peak"].max(axis=1),
+            **delay_bins(buffers),
+            "queued_bits": buffers.bits[BACKLOG].copy(),
+        }
+        histograms = DelayHistograms(totals)
+        totals["delays"] = np.array([histograms.of([user]) for user in range(len(self.full))])
+        if not self._by_stream:
+            return totals
+        now = self._stream_bits()
+        before = self._bits_at_warmup if slot > self._warmup_slots else now
+        return totals | {
+            "stream_bits": np.stack([*(now - before), _backlog(now)]),
+            "stream_bits_carried": _backlog(before),
+            "stream_delay_sums": buffers.streams["delay_sum"].copy(),
+            "stream_delay_peaks": buffers.streams["delay_peak"].copy(),
+            "first_arrival": np.fmin.reduce(buffers.streams["first_arrival"], axis=1),
+        }
+
+    def tally(self, slot: int) -> Any:
+        """`totals`, for callers that take it with `_asdict`."""
+        return SimpleNamespace(_asdict=lambda: self.totals(slot))
 
     def save(self) -> dict[str, Any]:
-        changing = {name: getattr(self._buffers, name) for name in ("arrivals", "packets", "marks", "bits", "waiting")}
-        return {"buffers": changing, "tally": self._tally._asdict()}
+        """The queues as plain data. The journal must have been drained."""
+        if self._offered:
+            self._take_offers()
+        saved = saved_buffers(self._buffers, numbered=self._by_stream)
+        return saved | {"bits_at_warmup": self._bits_at_warmup, "by_stream": self._by_stream}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self._buffers, self._tally = self._buffers._replace(**saved["buffers"]), PacketTally(**saved["tally"])
-        self._make_room()
+        """Put what `save` gave, in any released format, into queues that have not run yet."""
+        if "tally" in saved:
+            saved = from_format_1(saved, self._scenario)
+        self._buffers = restored_buffers(self._buffers, saved, self._scenario)
+        self._bits_at_warmup = saved["bits_at_warmup"]
+        self._by_stream = saved["by_stream"]
+
+
+def _backlog(stream_bits: IntArray) -> IntArray:
+    arrived, served, lost = stream_bits
+    return arrived - served - lost

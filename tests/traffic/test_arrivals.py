@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from sysim.errors import InputError
 from sysim.traffic.arrivals import Arrivals
 from tests.cells import scenario
 
@@ -81,3 +82,19 @@ def test_a_trace_starts_loops_and_staggers_as_set():
     times, sizes = packets(trace | {"loop": True}, 1, user=1)
     assert times == pytest.approx([0.06, 0.16, 0.46, 0.66, 0.76])
     assert sizes.tolist() == [100, 200, 300, 100, 200]
+
+
+def test_traffic_whose_total_would_wrap_is_refused_before_the_run():
+    traffic = {"model": "poisson", "rate_mbps": 1e9, "packet_bytes": 10**11}
+    users = [{"count": 64, "buffer_bytes": 10**12, "traffic": traffic}]
+    with pytest.raises(InputError, match=r"users\.0\.traffic.*1\.28e\+19 bits"):
+        Arrivals(scenario(users=users, slots=400_000))
+
+
+def test_a_trace_is_held_to_the_packet_limit_in_its_densest_slot():
+    Path("t.csv").write_text("time_s,bytes\n" + "0,100\n" * 2000 + "100,100\n")
+    trace = {"model": "trace", "path": "t.csv"}
+    with pytest.raises(InputError, match="128,000 packets within one slot"):
+        Arrivals(scenario(users=[{"count": 64, "traffic": trace}]))
+    staggered = Arrivals(scenario(users=[{"count": 64, "traffic": trace | {"stagger_s": 0.001}}]))
+    assert sum(len(user.draw(1).arrivals) for user in staggered.users) == 2000

@@ -1,0 +1,45 @@
+"""The delay histograms in a run's totals, for any set of users and streams."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from sysim.common.arrays import IntArray
+from sysim.traffic.tally import BINS
+
+
+class DelayHistograms:
+    """Counts of delivered packets in the bins of `bin_centres`, from totals of any format.
+
+    Totals list only the bins that are not empty: `delay_keys`, ascending, are flat indices into
+    (users, streams, BINS), and `delay_counts` are their counts. Format 1 has a (users, BINS) table instead.
+    """
+
+    def __init__(self, totals: dict[str, Any]) -> None:
+        self.by_stream = "stream_bits" in totals
+        """Whether a user's streams can be told apart. They cannot in a run that began in format 1."""
+        users, streams, _ = totals["outcomes"].shape
+        if "delay_keys" in totals:
+            self._user, self._stream, self._bin = np.unravel_index(totals["delay_keys"], (users, streams, BINS))
+            self._counts = totals["delay_counts"]
+        else:
+            self._user, self._bin = np.nonzero(totals["delays"])
+            self._stream = np.zeros_like(self._user)
+            self._counts = totals["delays"][self._user, self._bin]
+        self._first_of_user = np.searchsorted(self._user, np.arange(users + 1))
+        self.bins = int(self._bin.max(initial=0)) + 1
+        """The length of every histogram: up to the longest delay of the run."""
+
+    def of(self, users: Iterable[int] | None = None, stream: int | None = None) -> IntArray:
+        """(bins,): the histogram of these users, or of all, in one of their streams, or in all."""
+        if stream is not None and not self.by_stream:
+            raise ValueError("these totals do not tell streams apart")
+        rows = np.arange(len(self._counts)) if users is None else self._rows_of(users)
+        if stream is not None:
+            rows = rows[self._stream[rows] == stream]
+        return np.bincount(self._bin[rows], self._counts[rows], self.bins).astype(int)
+
+    def _rows_of(self, users: Iterable[int]) -> IntArray:
+        first = self._first_of_user
+        return np.concatenate([np.empty(0, int), *(np.arange(first[user], first[user + 1]) for user in users)])
