@@ -1,4 +1,6 @@
-"""The base station's array: its response to a direction, and its codebook of beams."""
+"""The base station's array: its elements, its response to a direction, and its codebook of beams."""
+
+from typing import Any
 
 import numpy as np
 
@@ -7,13 +9,39 @@ from sysim.errors import located
 from sysim.readers.channels import read_codebook
 from sysim.scenario.receiver import Receiver
 
+# The element of TR 38.901 Table 7.3-1.
+_PEAK_GAIN_DBI = 8
+_BEAMWIDTH_DEG = 65
+_FRONT_TO_BACK_DB = 30
+
+
+def _line_phases(step: FloatArray, elements: int) -> ComplexArray:
+    """(rays, elements): phasors that turn by `step` radians from each element to the next, and are 1 at the centre."""
+    phases = np.empty((len(step), elements), complex)
+    phases[:, 0] = np.exp(-0.5j * (elements - 1) * step)
+    phases[:, 1:] = np.exp(1j * step)[:, None]
+    return np.cumprod(phases, axis=1, out=phases)
+
 
 class Array:
-    """Rows of elements in the y-z plane, facing azimuth 0. Antenna r x columns + c is in row r and column c."""
+    """A planar array that faces azimuth 0 and may be tilted down, with the beams that are formed from it.
+
+    Element (p x rows + r) x columns + c has polarisation p (+45 degrees, then -45), and is in row r counted upwards
+    and column c counted towards azimuth +90 degrees. A wave from the unit direction u has the phase
+    exp(+j 2 pi u.d / wavelength) at an element that is d from the centre, as in TR 38.901.
+
+    Angles are in radians, in the frame of the mast: the zenith angle is pi / 2 at the horizon whatever the tilt.
+    """
 
     def __init__(self, receiver: Receiver) -> None:
-        self.rows, self.columns = receiver.rows, receiver.antennas // receiver.rows
-        self._receiver, self._codebook = receiver, None
+        self.antennas = receiver.antennas
+        self.polarisations = receiver.polarisations
+        self.rows = receiver.rows
+        self.columns = receiver.antennas // (receiver.rows * receiver.polarisations)
+        self._receiver = receiver
+        self._tilt = np.radians(receiver.tilt_deg)
+        self._slants = np.radians([45.0, -45.0] if receiver.polarisations == 2 else [0.0])
+        self._codebook = None
         with located(section="receiver"):
             if receiver.codebook_path:
                 self._codebook = read_codebook(receiver.codebook_path, receiver.antennas)
@@ -25,28 +53,77 @@ class Array:
         """How fast, at most, the phase at the array's corner turns with a ray's direction."""
         return np.pi * self._receiver.spacing_wavelengths * (self.rows + self.columns - 2)
 
+    def _local(self, azimuth: FloatArray, zenith: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The azimuth and zenith angle as the tilted array sees them (TR 38.901 clause 7.1.3)."""
+        if not self._tilt:
+            return azimuth, zenith
+        ahead = np.sin(zenith) * np.cos(azimuth)
+        sideways = np.sin(zenith) * np.sin(azimuth)
+        local_ahead = np.cos(self._tilt) * ahead - np.sin(self._tilt) * np.cos(zenith)
+        local_up = np.sin(self._tilt) * ahead + np.cos(self._tilt) * np.cos(zenith)
+        return np.arctan2(sideways, local_ahead), np.arccos(np.clip(local_up, -1, 1))
+
     def element_amplitude(self, azimuth: FloatArray, zenith: FloatArray) -> FloatArray:
-        """The root of one element's gain. Angles are in radians."""
+        """The root of one element's gain, in the shape of the angles."""
         if self._receiver.element == "isotropic":
-            return np.ones(np.shape(azimuth))
-        horizontal = 12 * (((np.degrees(azimuth) + 180) % 360 - 180) / 65) ** 2
-        vertical = 12 * ((np.degrees(zenith) - 90) / 65) ** 2
-        return 10 ** ((8 - np.minimum(horizontal + vertical, 30)) / 20)
+            return np.ones(np.broadcast(azimuth, zenith).shape)
+        azimuth, zenith = self._local(azimuth, zenith)
+        horizontal_db = 12 * (((np.degrees(azimuth) + 180) % 360 - 180) / _BEAMWIDTH_DEG) ** 2
+        vertical_db = 12 * ((np.degrees(zenith) - 90) / _BEAMWIDTH_DEG) ** 2
+        return 10 ** ((_PEAK_GAIN_DBI - np.minimum(horizontal_db + vertical_db, _FRONT_TO_BACK_DB)) / 20)
+
+    def field(self, azimuth: FloatArray, zenith: FloatArray) -> FloatArray:
+        """(..., polarisations, 2): an element's field pattern F_theta and F_phi, by model 2 of TR 38.901 clause 7.3.2.
+
+        Their squares add up to the element's gain.
+        """
+        amplitude = self.element_amplitude(azimuth, zenith)
+        turn = np.zeros(amplitude.shape)  # of the polarisation by the tilt: the standard's psi
+        if self._tilt:
+            upright = np.cos(self._tilt) * np.sin(zenith) - np.sin(self._tilt) * np.cos(zenith) * np.cos(azimuth)
+            turn = np.arctan2(np.sin(self._tilt) * np.sin(azimuth), upright)
+        slants = turn[..., None] + self._slants
+        return amplitude[..., None, None] * np.stack([np.cos(slants), np.sin(slants)], axis=-1)
+
+    def _phase_steps(self, azimuth: FloatArray, zenith: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The radians by which a wave's phase rises from one row to the next, and from one column to the next."""
+        azimuth, zenith = self._local(azimuth, zenith)
+        spacing = 2 * np.pi * self._receiver.spacing_wavelengths
+        return spacing * np.cos(zenith), spacing * np.sin(zenith) * np.sin(azimuth)
+
+    def steering(self, azimuth: FloatArray, zenith: FloatArray) -> ComplexArray:
+        """(rays, rows x columns): the phase of each plane wave at each place in the array, without any gain."""
+        row_step, column_step = self._phase_steps(azimuth, zenith)
+        upward = _line_phases(row_step, self.rows)
+        across = _line_phases(column_step, self.columns)
+        return (upward[:, :, None] * across[:, None, :]).reshape(len(upward), self.rows * self.columns)
 
     def project(self, signals: ComplexArray) -> ComplexArray:
-        """From antennas to beams, on the last axis."""
+        """From antennas to beams, on the last axis. The DFT is over rows and columns, for each polarisation."""
         if self._codebook is not None:
             return signals @ self._codebook.T
         if self._receiver.codebook == "antennas":
             return signals
         return np.fft.fft2(signals.reshape(-1, self.rows, self.columns), norm="ortho").reshape(signals.shape)
 
-    def respond(self, azimuth: FloatArray, zenith: FloatArray) -> ComplexArray:
-        """(rays, beams): what each beam hears of a unit plane wave, with its phase taken at the array's centre."""
-        turn = -2j * np.pi * self._receiver.spacing_wavelengths
-        across = np.exp(
-            turn * np.outer(np.sin(zenith) * np.sin(azimuth), np.arange(self.columns) - (self.columns - 1) / 2)
-        )
-        upward = np.exp(turn * np.outer(np.cos(zenith), np.arange(self.rows) - (self.rows - 1) / 2))
-        upward *= self.element_amplitude(azimuth, zenith)[:, None]
-        return self.project((upward[:, :, None] * across[:, None, :]).reshape(len(azimuth), -1))
+    def respond(self, azimuth: FloatArray, zenith: FloatArray, weights: Any = None, dtype: type = complex) -> Any:
+        """(rays, beams): what each beam hears of each plane wave, with its phase taken at the array's centre.
+
+        `weights` is (rays, polarisations): what one element hears of the wave. By default it is `element_amplitude`.
+
+        For waves, the built-in codebooks take each polarisation's elements from the last to the first. That only
+        renumbers their beams, and stored runs rely on the numbers.
+        """
+        if weights is None:
+            weights = np.repeat(self.element_amplitude(azimuth, zenith)[:, None], self.polarisations, axis=1)
+        if self._codebook is not None:
+            at_antennas = weights[:, :, None] * self.steering(azimuth, zenith)[:, None, :]
+            return self.project(at_antennas.reshape(len(weights), self.antennas)).astype(dtype, copy=False)
+        row_step, column_step = self._phase_steps(azimuth, zenith)
+        upward = _line_phases(-row_step, self.rows)
+        across = _line_phases(-column_step, self.columns)
+        if self._receiver.codebook == "dft":  # the transform of an outer product is the outer product of transforms
+            upward = np.fft.fft(upward, norm="ortho")
+            across = np.fft.fft(across, norm="ortho")
+        by_row = (weights[:, :, None] * upward[:, None, :]).astype(dtype, copy=False)
+        return (by_row[..., None] * across.astype(dtype, copy=False)[:, None, None, :]).reshape(-1, self.beams)

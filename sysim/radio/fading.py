@@ -2,29 +2,53 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_solve, toeplitz
 from scipy.special import j0
 
-from sysim.common.arrays import ComplexArray, FloatArray
+from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.randomness import complex_normal
 from sysim.common.state import Stateful
+from sysim.radio.compiled import kernels
 
-ORDER = 48
-NEIGHBOURS = 12
+ORDER = 48  # knots that predict the next
+NEIGHBOURS = 12  # knots that a slot is interpolated from
 KNOT_SPACING = 0.25  # Doppler periods, at most: twice the Nyquist rate
 WHITE_SHARE = 1e-6  # without it the covariance of a band-limited process is singular
+_KNOTS_AT_ONCE = 256  # bounds the memory that a long skip takes
+
+
+class _Design(NamedTuple):
+    """The filters for one spacing of knots."""
+
+    start: FloatArray  # (ORDER, ORDER): the Cholesky factor of the first knots' covariance
+    recursion: FloatArray  # (_KNOTS_AT_ONCE, ORDER): in every row, the weights of the knots before a new one
+    innovation: float  # the deviation of what they do not predict
+    interpolator: FloatArray  # (NEIGHBOURS, NEIGHBOURS): the inverse of neighbouring knots' covariance
 
 
 @lru_cache(maxsize=64)
-def _design(spacing: float) -> tuple[FloatArray, FloatArray, float, FloatArray]:
-    """The factor of the first knots' covariance, the recursion, its innovation, and the interpolator's inverse."""
+def _design(spacing: float) -> _Design:
     correlation = j0(2 * np.pi * spacing * np.arange(ORDER + 1))
     correlation[0] += WHITE_SHARE
     factor = np.linalg.cholesky(toeplitz(correlation))
     recursion = cho_solve((factor[:-1, :-1], True), correlation[:0:-1])
-    return factor[:-1, :-1], recursion, factor[-1, -1], np.linalg.inv(toeplitz(correlation[:NEIGHBOURS]))
+    return _Design(
+        start=factor[:-1, :-1],
+        recursion=np.tile(recursion, (_KNOTS_AT_ONCE, 1)),
+        innovation=factor[-1, -1],
+        interpolator=np.linalg.inv(toeplitz(correlation[:NEIGHBOURS])),
+    )
+
+
+@lru_cache(maxsize=64)
+def _interpolation(spacing: float, stride: int, first_offset: int, slots: int) -> tuple[IntArray, FloatArray]:
+    """For slots that start `first_offset` after knot 0: each one's first knot, and its (slots, NEIGHBOURS) weights."""
+    knot, offset = np.divmod(np.arange(first_offset, first_offset + slots), stride)
+    lags = (offset / stride + NEIGHBOURS // 2 - 1)[:, None] - np.arange(NEIGHBOURS)
+    return knot, j0(2 * np.pi * spacing * lags) @ _design(spacing).interpolator
 
 
 class Fading(Stateful):
@@ -38,40 +62,43 @@ class Fading(Stateful):
     stored = {"rng": "_rng", "knots": "_knots", "first_knot": "_first_knot"}
 
     def __init__(self, rng: np.random.Generator, size: int, doppler_per_slot: float) -> None:
-        self._rng, self._first_knot, self._fixed = rng, 0, doppler_per_slot < 1e-15
+        self._rng = rng
+        self._first_knot = 0
+        self._fixed = doppler_per_slot < 1e-15
         if self._fixed:
             self._knots = complex_normal(rng, 1, size).view(float)
             return
         self._stride = max(1, math.floor(KNOT_SPACING / doppler_per_slot))
         self._spacing = self._stride * doppler_per_slot
-        start, self._recursion, self._innovation, self._interpolator = _design(self._spacing)
-        self._knots = start @ complex_normal(rng, ORDER, size).view(float)
+        self._design = _design(self._spacing)
+        self._knots = self._design.start @ complex_normal(rng, ORDER, size).view(float)
 
-    def _cover(self, first: int, end: int) -> None:
-        """Hold the knots from `first` up to `end`, and forget those that are no longer needed."""
-        held = len(self._knots)
-        missing = end - self._first_knot - held
-        if missing > 0:
-            fresh = complex_normal(self._rng, missing, self._knots.shape[1] // 2).view(float)
-            knots = np.concatenate([self._knots, self._innovation * fresh])
-            for row in range(held, len(knots)):
-                knots[row] += self._recursion @ knots[row - ORDER : row]
-            dropped = min(first - self._first_knot, len(knots) - ORDER)
-            self._knots, self._first_knot = knots[dropped:], self._first_knot + dropped
+    def _extend(self, count: int, first_needed: int) -> None:
+        """Draw more knots, and forget those that neither the recursion nor a slot will read."""
+        dropped = max(0, min(first_needed - self._first_knot, len(self._knots) - ORDER))
+        held = len(self._knots) - dropped
+        knots = np.empty((held + count, self._knots.shape[1]))
+        knots[:held] = self._knots[dropped:]
+        fresh = self._rng.standard_normal(out=knots[held:])
+        fresh *= self._design.innovation * math.sqrt(0.5)
+        kernels().add_weighted_rows(fresh, self._design.recursion, knots, np.arange(held - ORDER, len(knots) - ORDER))
+        dropped_after = max(0, min(first_needed - self._first_knot - dropped, len(knots) - ORDER))
+        self._knots = knots[dropped_after:].copy() if dropped_after > ORDER // 2 else knots
+        self._first_knot += dropped + len(knots) - len(self._knots)
 
     def block(self, first_slot: int, slots: int) -> ComplexArray:
-        """(slots, size). A block may not start before the last one did."""
+        """(slots, size). Slots before the start of the last block may have been forgotten, and are then NaN."""
         if self._fixed:
             return np.repeat(self._knots, slots, axis=0).view(complex)
-        knot, offset = np.divmod(np.arange(first_slot, first_slot + slots), self._stride)
-        first, end = int(knot[0]), int(knot[-1]) + NEIGHBOURS
-        self._cover(first, end)
-        lags = (offset / self._stride + NEIGHBOURS // 2 - 1)[:, None] - np.arange(NEIGHBOURS)
-        weights = np.zeros((slots, end - first))
-        np.put_along_axis(
-            weights,
-            (knot - first)[:, None] + np.arange(NEIGHBOURS),
-            j0(2 * np.pi * self._spacing * lags) @ self._interpolator,
-            1,
-        )
-        return (weights @ self._knots[first - self._first_knot : end - self._first_knot]).view(complex)
+        first, offset = divmod(first_slot, self._stride)
+        knot, weights = _interpolation(self._spacing, self._stride, offset, slots)
+        end = first + (offset + slots - 1) // self._stride + NEIGHBOURS
+        while (missing := end - self._first_knot - len(self._knots)) > 0:
+            self._extend(min(missing, _KNOTS_AT_ONCE), first)
+        starts = knot + (first - self._first_knot)
+        values = np.zeros((slots, self._knots.shape[1]))
+        if first < self._first_knot:  # a checkpoint of format 1 may have been taken with shorter blocks
+            values[starts < 0] = np.nan
+            starts = np.maximum(starts, 0)
+        kernels().add_weighted_rows(values, weights, self._knots, starts)
+        return values.view(complex)

@@ -1,8 +1,7 @@
 """The largest scenario that is accepted. Each is checked before anything is allocated."""
 
-from sysim.optimizer.problem import MAX_USERS
-
-USERS = MAX_USERS
+USERS = 1024
+"""In one cell. The optimiser takes at most 64 of them in a slot."""
 CELLS = 512
 NETWORK_USERS = 20_000
 """In all cells together."""
@@ -12,10 +11,12 @@ ANTENNAS = 4096
 SUBBANDS = 4096
 ADC_BITS = 16
 SLOTS = 10**10
-CHANNEL_ENTRIES = 2**22
+CHANNEL_ENTRIES = 2**23
 """subbands x antennas x users."""
 FADING_PROCESSES = 2**20
 """taps x antennas x users, for the models that fade at each antenna by itself."""
+PATH_ENTRIES = 2**26
+"""mean paths x antennas (or subbands, if more) x users, for the sparse model."""
 STALE_ENTRIES = 2**25
 """subbands x antennas x users x the slots of CSI delay."""
 PACKETS_PER_SLOT = 100_000

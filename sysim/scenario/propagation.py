@@ -4,14 +4,19 @@ from typing import Literal
 
 from pydantic import Field
 
+from sysim.errors import InputError
 from sysim.scenario import limits
 from sysim.scenario.base import Section, Whole
 from sysim.scenario.channel_file import FileChannel
+from sysim.scenario.receiver import Receiver
 
 Profile = Literal["A", "B", "C", "D", "E"]
+_TDL_TAPS = 24  # of the longest profile
 
 
 class PathLoss(Section):
+    """The mean loss from a user to the array, and the shadowing about it."""
+
     model: Literal["log-distance", "uma", "umi", "indoor-mixed", "indoor-open", "none"] = Field(
         default="log-distance",
         json_schema_extra={"default": "uma for tdl and cdl, none for a file with path loss, else log-distance"},
@@ -78,7 +83,36 @@ class CdlChannel(Section):
     turn_to_bearing: bool = True
     """Turn each user's angles towards that user. With false, all users have the angles as tabulated."""
     azimuth_spread_deg: float | None = Field(default=None, ge=0, le=104, json_schema_extra={"default": "the profile's"})
-    """Scale the azimuths at the base station to this spread, as in clause 7.7.5.1."""
+    """Scale the azimuths at the base station until they have this spread. One out of reach is refused."""
 
 
 Channel = SparseChannel | RayleighChannel | TdlChannel | CdlChannel | FileChannel
+
+
+def fading_taps(channel: Section) -> int:
+    """The taps that fade by themselves at each antenna, at most. 0 for a model without any."""
+    if isinstance(channel, TdlChannel):
+        return _TDL_TAPS
+    return channel.taps if isinstance(channel, RayleighChannel) else 0
+
+
+def check_array_suits(channel: Section, receiver: Receiver, subbands: int, users: int) -> None:
+    """Refuse an array that the channel model would not show truly, or could not hold."""
+    if isinstance(channel, FileChannel) and receiver.tilt_deg:
+        raise InputError(
+            "cannot tilt the array of a channel file, whose coefficients are fixed.", key="receiver.tilt_deg"
+        )
+    if not isinstance(channel, SparseChannel):
+        return
+    if receiver.polarisations == 2:
+        raise InputError(
+            'the paths of the sparse model have no polarisation. Use 1, or a channel.model such as "cdl".',
+            key="receiver.polarisations",
+        )
+    entries = round(channel.mean_paths * max(receiver.antennas, subbands) * users)
+    if entries > limits.PATH_ENTRIES:
+        size = "antennas" if receiver.antennas >= subbands else "subbands"
+        raise InputError(
+            f"paths x {size} x users is {entries:,}, and the limit is {limits.PATH_ENTRIES:,}.",
+            key="channel.mean_paths",
+        )

@@ -13,9 +13,13 @@ Bits = Annotated[Whole, Field(ge=1, le=limits.ADC_BITS)]
 
 class Receiver(Section):
     antennas: Whole = Field(default=384, ge=1, le=limits.ANTENNAS)
-    """Elements in all."""
+    """Elements in all, of both polarisations: 4 x 8 x 2 is 64."""
     rows: Whole = Field(default=1, ge=1)
-    """Rows of a planar array, each of antennas / rows elements. 1 is a horizontal line."""
+    """Rows of a planar array, each of antennas / (rows x polarisations) columns. 1 is a horizontal line."""
+    polarisations: Whole = Field(default=1, ge=1, le=2)
+    """1 is vertical. 2 is a pair of elements at +45 and -45 degrees in each place."""
+    tilt_deg: float = Field(default=0.0, ge=-90, le=90)
+    """Mechanical downtilt: how far below the horizon the array faces."""
     spacing_wavelengths: float = Field(default=0.5, gt=0, le=100)
     """Between neighbouring elements, in both directions."""
     element: Literal["isotropic", "38.901"] = "isotropic"
@@ -75,6 +79,9 @@ class Receiver(Section):
         self.check_chains(self.antennas)
         if self.antennas % self.rows:
             raise InputError(f"{self.antennas} antennas do not fill {self.rows} equal rows.", key="rows")
+        if self.antennas % (self.rows * self.polarisations):
+            cause = f"{self.antennas} antennas do not fill {self.rows} equal rows of pairs. Count both of a pair."
+            raise InputError(cause, key="polarisations")
         if (self.codebook == "file") != (self.codebook_path is not None):
             raise InputError('is needed with codebook = "file", and only then.', key="codebook_path")
         return self

@@ -14,13 +14,21 @@ from sysim.scenario.channel_file import FileChannel
 from sysim.scenario.control import Log, Scheduler, SleepState, Sweep
 from sysim.scenario.link import IdealLink, Link, NrLink
 from sysim.scenario.network import Network, check_groups
-from sysim.scenario.propagation import CdlChannel, Channel, PathLoss, RayleighChannel, SparseChannel, TdlChannel
+from sysim.scenario.propagation import (
+    CdlChannel,
+    Channel,
+    PathLoss,
+    RayleighChannel,
+    SparseChannel,
+    TdlChannel,
+    check_array_suits,
+    fading_taps,
+)
 from sysim.scenario.receiver import Receiver
 from sysim.scenario.users import UserGroup
 
 _HEIGHTS_M = {"uma": 25.0, "umi": 10.0, "indoor-mixed": 3.0, "indoor-open": 3.0}
 _LOG_DISTANCE_KEYS = {"reference_distance_m", "reference_loss_db", "exponent"}
-_TDL_TAPS = 24
 
 
 class Scenario(Section):
@@ -142,7 +150,7 @@ class Scenario(Section):
         if users * self.cells > limits.NETWORK_USERS:
             cause = f"{users * self.cells:,} users in {self.cells} cells, and the limit is {limits.NETWORK_USERS:,}."
             raise InputError(cause, key="users")
-        taps = _TDL_TAPS if isinstance(self.channel, TdlChannel) else getattr(self.channel, "taps", 0)
+        taps = fading_taps(self.channel)
         for key, name, factor, limit in (
             ("carrier.subbands", "subbands", subbands, limits.CHANNEL_ENTRIES),
             ("channel", "taps", min(taps, subbands), limits.FADING_PROCESSES),
@@ -169,6 +177,7 @@ class Scenario(Section):
 
     def _check_propagation(self) -> None:
         loss, channel = self.path_loss, self.channel
+        check_array_suits(channel, self.receiver, self.carrier.subbands, sum(group.count for group in self.users))
         if isinstance(channel, RayleighChannel) and 1 < self.carrier.subbands < channel.taps:
             raise InputError(f"{channel.taps} taps need at least as many carrier.subbands.", key="channel.taps")
         if isinstance(channel, FileChannel) and channel.includes_path_loss and loss.model != "none":

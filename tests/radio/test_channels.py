@@ -162,7 +162,7 @@ def test_the_element_has_8_dbi_and_is_65_degrees_wide():
 
 
 def test_an_own_codebook_is_applied_as_rows():
-    np.save("beams.npy", np.fft.fft(np.eye(16), norm="ortho")[:6])
+    np.save("beams.npy", np.fft.fft(np.eye(16), norm="ortho")[:6, ::-1])
     own = fading(3, {"receiver.codebook": "file", "receiver.codebook_path": "beams.npy"})
     assert own == pytest.approx(fading(3)[:, :, :6])
     with pytest.raises(

@@ -45,7 +45,10 @@ def test_drops_have_a_line_of_sight_that_often_and_shadowing_of_that_deviation()
     def losses(**settings):
         setting = scenario({"carrier.frequency_ghz": 3.5}, path_loss={"model": "uma", **settings})
         return np.ravel(
-            [LargeScaleLoss(setting, Streams(1, drop), 0).db(np.array([100.0]), np.zeros(1)) for drop in range(2000)]
+            [
+                LargeScaleLoss(setting, setting.users[0], Streams(1, drop), 0).db(np.array([100.0]), np.zeros(1))
+                for drop in range(2000)
+            ]
         )
 
     assert np.mean(losses(shadowing_db=0) < 90) == pytest.approx(0.3477, abs=0.05)

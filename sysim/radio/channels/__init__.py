@@ -2,16 +2,21 @@
 
 from collections.abc import Callable
 
-from sysim.radio.channels.base import ChannelModel, EachUser, Site
-from sysim.radio.channels.cdl import CdlLink
+from sysim.radio.channels.base import ChannelModel, Site
+from sysim.radio.channels.cdl import cdl
 from sysim.radio.channels.replay import Replay
-from sysim.radio.channels.sparse import SparseLink
-from sysim.radio.channels.tapped import rayleigh_link, tdl_link
+from sysim.radio.channels.sparse import Sparse
+from sysim.radio.channels.tapped import rayleigh, tdl
 
 MODELS: dict[str, Callable[[Site], ChannelModel]] = {
-    "sparse": lambda site: EachUser(site, SparseLink),
-    "rayleigh": lambda site: EachUser(site, rayleigh_link),
-    "tdl": lambda site: EachUser(site, tdl_link),
-    "cdl": lambda site: EachUser(site, CdlLink),
+    "sparse": Sparse,
+    "rayleigh": rayleigh,
+    "tdl": tdl,
+    "cdl": cdl,
     "file": Replay,
 }
+
+
+def build_model(site: Site) -> ChannelModel:
+    """The model that the scenario's `[channel]` names, for the site's users."""
+    return MODELS[site.scenario.channel.model](site)

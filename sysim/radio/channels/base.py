@@ -3,28 +3,53 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from sysim.common.arrays import ComplexArray, FloatArray
-from sysim.common.randomness import Streams
+from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.state import Stateful
 from sysim.radio.antenna import Array
-from sysim.radio.geometry import Track
+from sysim.radio.compiled import kernels
+from sysim.radio.geometry import Course
+from sysim.radio.on_demand import Validity
 from sysim.scenario.schema import Scenario
+from sysim.scenario.users import UserGroup
+
+_CACHED_ENTRIES = 2**18
+"""Blocks grow beyond 32 slots only while those of all users have no more entries than this, and so fit in the cache."""
+_MOST_ENTRIES = 2**22
+"""Blocks shrink below 32 slots so that those of all users have no more entries than this."""
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """One user, as one array sees it."""
+
+    group: UserGroup
+    track: Course
+    streams: Callable[[str], np.random.Generator]
+    """Gives this link's own random generator for a name, such as "paths"."""
 
 
 @dataclass(frozen=True)
 class Site:
+    """One array and the users that it hears. A model numbers users by their place in `terminals`."""
+
     scenario: Scenario
-    streams: Streams
     array: Array
-    tracks: list[Track]
+    terminals: list[Terminal]
+
+    @property
+    def block_slots(self) -> int:
+        """The slots for which a user's channel is made at once."""
+        entries = max(1, self.scenario.carrier.subbands * self.array.beams * len(self.terminals))
+        return min(256, max(32, _CACHED_ENTRIES // entries), max(1, _MOST_ENTRIES // entries))
 
     def doppler_per_slot(self, user: int) -> float:
+        """The user's largest Doppler shift, in cycles a slot."""
         carrier = self.scenario.carrier
-        return self.scenario.each_user[user].speed_mps / carrier.wavelength_m * carrier.slot_s
+        return self.terminals[user].group.speed_mps / carrier.wavelength_m * carrier.slot_s
 
     def delay_response(self, delays_s: FloatArray) -> ComplexArray:
         """(subbands, paths): exp(-j 2 pi f tau), subband n lying (n - N // 2) / N of the band from the carrier."""
@@ -34,14 +59,36 @@ class Site:
 
 
 class ChannelModel(Stateful, ABC):
-    mean_gain: FloatArray
-    """Each user's mean power at an antenna, for the link budget."""
+    """The small-scale channels of all the users of a site."""
+
+    includes_path_loss = False
     notes: tuple[str, ...] = ()
+    """What `sysim check` says of the model's input."""
     warnings: tuple[str, ...] = ()
+    corrected: tuple[str, ...] = ()
+    """Why results stored in format 1 read the model's input differently, if they did."""
+
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self.mean_gain = np.ones(len(site.terminals))
+        """Each user's mean power at an isotropic antenna, for the link budget."""
 
     @abstractmethod
+    def channel(self, slot: int, users: IntArray, amplitudes: FloatArray) -> ComplexArray:
+        """A new C-contiguous (subbands, beams, len(users)) array, scaled by the (subbands, len(users)) amplitudes.
+
+        Slots may be skipped or asked for again, but never fall. No value may depend on what was asked for before.
+        """
+
     def block(self, first_slot: int, slots: int) -> ComplexArray:
-        """A new (slots, subbands, beams, users) array. A block may not start before the last one did."""
+        """A new (slots, subbands, beams, users) array, unscaled. A block may not start before the last one ended."""
+        users = np.arange(len(self.mean_gain))
+        ones = np.ones((self.site.scenario.carrier.subbands, len(users)))
+        return np.stack([self.channel(slot, users, ones) for slot in range(first_slot, first_slot + slots)])
+
+    def element_gain(self, user: int, bearing: FloatArray, zenith: FloatArray) -> FloatArray:
+        """The mean power gain that the element's pattern adds to `mean_gain`, with the user in each direction."""
+        return np.ones(len(bearing))
 
     def close(self) -> None:
         """Let go of any file."""
@@ -50,19 +97,59 @@ class ChannelModel(Stateful, ABC):
 class Link(Stateful, ABC):
     """One user's channel, of unit mean power at an isotropic antenna."""
 
+    precision: ClassVar[type] = np.complex128
+
     @abstractmethod
     def block(self, first_slot: int, slots: int) -> Any:
-        """Complex (slots, subbands, beams)."""
+        """Complex (slots, subbands, beams). A block may not start before the last one did."""
+
+    def element_gain(self, bearing: FloatArray, zenith: FloatArray) -> FloatArray:
+        """The element's mean power gain over this link's rays, with the user in each direction."""
+        return np.ones(len(bearing))
 
 
 class EachUser(ChannelModel):
+    """A model made of one independent `Link` for each user, whose blocks are made only when they are read."""
+
     stored = {"links": "_links"}
 
     def __init__(self, site: Site, link: Callable[[Site, int], Link]) -> None:
-        self._links = [link(site, user) for user in range(len(site.tracks))]
-        self.mean_gain = np.ones(len(self._links))
+        super().__init__(site)
+        self._links = [link(site, user) for user in range(len(site.terminals))]
+        self._block_slots = site.block_slots
+        self._shape = (site.scenario.carrier.subbands, site.array.beams)
+        precision = self._links[0].precision if self._links else complex
+        self._blocks: Any = np.empty((len(self._links), self._block_slots, *self._shape), precision)
+        self._block_pairs = _as_pairs(self._blocks)
+        self._valid = Validity(len(self._links))
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Put back what `save` gave."""
+        super().restore(saved)
+        self._valid = Validity(len(self._links))
+
+    def _make_block(self, user: int, slot: int) -> int:
+        first_slot = slot - slot % self._block_slots
+        self._blocks[user] = self._links[user].block(first_slot, self._block_slots)
+        return first_slot + self._block_slots
+
+    def channel(self, slot: int, users: IntArray, amplitudes: FloatArray) -> ComplexArray:
+        """Selecting, transposing and scaling take one pass."""
+        self._valid.ensure(slot, users, self._make_block)
+        channel = np.empty((*self._shape, len(users)), complex)
+        kernels().gather_users(_as_pairs(channel), self._block_pairs, slot % self._block_slots, users, amplitudes)
+        return channel
 
     def block(self, first_slot: int, slots: int) -> ComplexArray:
-        # Users end up on the last axis. One transposing copy is far quicker than a strided write for each.
+        """Only the slots that are asked for are made."""
         stacked = np.stack([link.block(first_slot, slots) for link in self._links])
         return np.moveaxis(stacked, 0, -1).astype(complex, order="C")
+
+    def element_gain(self, user: int, bearing: FloatArray, zenith: FloatArray) -> FloatArray:
+        """That of the user's link."""
+        return self._links[user].element_gain(bearing, zenith)
+
+
+def _as_pairs(values: Any) -> Any:
+    """A view of a complex array as reals, with a last axis of two."""
+    return values[..., None].view(values.real.dtype)

@@ -1,104 +1,145 @@
-"""CDL-A to -E of TR 38.901 clause 7.7.1, for vertically polarised antennas and an isotropic user."""
+"""CDL-A to -E of TR 38.901 clause 7.7.1: the sum of a user's rays over time and frequency."""
 
 import math
-from typing import Any
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sysim.common.arrays import FloatArray
-from sysim.radio.channels.base import Link, Site
+from sysim.radio.channels.base import ChannelModel, EachUser, Link, Site
+from sysim.radio.channels.cdl_rays import CdlRays
 from sysim.radio.channels.rays import TurningRays
 from sysim.radio.tables import powers, table
 from sysim.scenario.propagation import CdlChannel
 
 _ROUNDING = 1e-7  # of single precision
 _MOST_TERMS = 64
+_STRETCH_SLOTS = 128
+_STRETCH_SLOTS_OF_ALL_USERS = 2**14
+_KEPT_RESPONSES = 2**25
+"""The most rays x beams x users that are kept. Beyond it a user's rays are projected anew for each stretch."""
 
 
-def _ray_angles(name: str, rng: np.random.Generator) -> list[FloatArray]:
-    """AOD, ZOD, AOA and ZOA in radians, each (clusters, 20) and paired at random. A specular row has no spread.
-
-    The tables describe a downlink, so the base station sees the angles of departure.
-    """
-    clusters, parameters = table(f"cdl_{name}"), table("cdl_params")
-    spreads = parameters[parameters["model"] == name][0]
-    offsets = np.outer(clusters["specular"] == 0, table("ray_offsets")["offset"])
-    return [
-        np.radians(clusters[f"{angle}_deg"][:, None] + spreads[f"c_{spread}_deg"] * rng.permuted(offsets, axis=1))
-        for angle, spread in (("aod", "asd"), ("zod", "zsd"), ("aoa", "asa"), ("zoa", "zsa"))
-    ]
+@lru_cache(maxsize=64)
+def _polynomials(slots: int, terms: int) -> FloatArray:
+    return np.linalg.qr(np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, slots), terms - 1))[0]
 
 
-def _resultant(angles: FloatArray, cluster_powers: FloatArray) -> complex:
-    return complex(cluster_powers @ np.exp(1j * angles).mean(axis=1))
-
-
-def _smooth_basis(slots: int, radians_per_slot: float) -> FloatArray | None:
+def _smooth_basis(slots: int, radians_per_slot: float, ramped: bool) -> FloatArray | None:
     """(slots, terms): orthonormal polynomials that span every slower phasor to rounding. None if they save little.
 
     Over a swing of x radians either way, a phasor's n-th Chebyshev coefficient is below 2 (x / 2)^n / n!.
+    A phasor that is `ramped`, or multiplied by a straight line, takes one more term.
     """
     quarter_swing = max(radians_per_slot * (slots - 1) / 4, 1e-30)
     for terms in range(1, min(math.ceil(0.7 * slots), _MOST_TERMS)):
         if terms * math.log(quarter_swing) - math.lgamma(terms + 1) < math.log(_ROUNDING / 2):
-            return np.linalg.qr(np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, slots), terms - 1))[0]
+            return _polynomials(slots, terms + ramped)
     return None
 
 
-class CdlLink(Link):
-    """Single precision halves the time, and its rounding lies 130 dB below the channel.
+class _Stretch(NamedTuple):
+    """A user's channel over some slots within one leg."""
 
-    Where the channel changes little within a block, the rays are summed for a few terms and not for every slot.
+    first_slot: int
+    end_slot: int
+    terms: Any  # (subbands, terms, beams): a term for each polynomial of the basis, or else for each slot
+
+
+class CdlLink(Link):
+    """One user's clustered delay line, in single precision, whose rounding lies 130 dB below the channel.
+
+    Time is cut into stretches. Where the channel changes smoothly over one, the rays are summed for a few polynomial
+    terms and not for every slot. The cross-fade of a moving user's rays is a part of those terms.
     """
 
-    def __init__(self, site: Site, user: int) -> None:
-        settings, rng, track = site.scenario.channel, site.streams("paths", user), site.tracks[user]
+    precision = np.complex64
+
+    def __init__(self, site: Site, user: int, spectrum: Any) -> None:
+        """`spectrum` is (subbands, clusters): each cluster's amplitude on each subband."""
+        settings = site.scenario.channel
         assert isinstance(settings, CdlChannel)
-        clusters = table(f"cdl_{settings.profile}")
-        power, specular = powers(clusters), clusters["specular"] == 1
-        azimuth, zenith, user_azimuth, user_zenith = _ray_angles(settings.profile, rng)
-        # What is turned towards the user is the line of sight where there is one, and else the mean direction.
-        centre, level = (a[0, 0] if specular[0] else np.angle(_resultant(a, power)) for a in (azimuth, zenith))
-        from_centre = (azimuth - centre + np.pi) % (2 * np.pi) - np.pi
-        if settings.azimuth_spread_deg is not None:
-            from_centre *= np.radians(settings.azimuth_spread_deg) / np.sqrt(
-                -2 * np.log(abs(_resultant(azimuth, power)))
-            )
-        self._amplitudes = np.exp(2j * np.pi * rng.random(azimuth.shape)) / np.sqrt(azimuth.shape[1])
-        self._amplitudes[specular] = self._amplitudes[specular, :1] / np.sqrt(azimuth.shape[1])  # its rays are one
-        self._shifts = (
-            2 * np.pi * site.doppler_per_slot(user) * np.sin(user_zenith) * np.cos(user_azimuth - track.heading)
-        )
-        spectrum = site.delay_response(clusters["delay_norm"] * settings.delay_spread_ns / 1e9) * np.sqrt(power)
-        self._spectrum, self._slots = spectrum.astype(np.complex64), 0
+        terminal = site.terminals[user]
+        users = len(site.terminals)
+        self._spectrum = spectrum
+        self._beams = site.array.beams
+        self._rays = CdlRays(settings, site.array, terminal.streams("paths"))
+        keep = self._rays.amplitudes.size * self._beams * users * (1 + terminal.group.moves) <= _KEPT_RESPONSES
+        # A response that is made only once can afford double precision up to its last step.
+        respond = partial(self._rays.respond, precision=np.complex64 if terminal.track.travel_mps else np.complex128)
+        self._turning = TurningRays(site, user, respond, keep)
+        along_travel = np.sin(self._rays.user_zenith) * np.cos(self._rays.user_azimuth - terminal.track.heading)
+        self._shifts = 2 * np.pi * site.doppler_per_slot(user) * along_travel  # radians a slot
+        self._stretch_slots = site.block_slots
+        if self._turning.turns:  # twice the rays are summed, so it pays to do that less often
+            longest = min(_STRETCH_SLOTS, 4 * site.block_slots, max(8, _STRETCH_SLOTS_OF_ALL_USERS // users))
+            stretches_in_leg = math.ceil(self._turning.leg_slots / longest)
+            self._stretch_slots = math.ceil(self._turning.leg_slots / stretches_in_leg)
+        self._stretch = _Stretch(0, 0, None)
+        self._basis: Any = None
+        self._advance: Any = None
 
-        def respond(bearing: float, tilt: float) -> Any:
-            towards = (bearing, tilt) if settings.turn_to_bearing else (centre, level)
-            rays = site.array.respond(
-                (from_centre + towards[0]).ravel(), np.clip(zenith - level + towards[1], 0, np.pi).ravel()
-            )
-            return rays.reshape(*azimuth.shape, -1).astype(np.complex64)
+    def _prepare(self) -> None:
+        """Find how each ray's phasor goes on over any stretch, as (clusters, terms, 20): alone, and times a ramp."""
+        slots = np.arange(self._stretch_slots)
+        advance = np.exp(1j * self._shifts[:, None, :] * slots[:, None])
+        shapes = [advance]
+        if self._turning.turns:
+            shapes.append(advance * slots[:, None] / self._turning.leg_slots)
+        basis = _smooth_basis(self._stretch_slots, abs(self._shifts).max(), self._turning.turns)
+        if basis is not None:
+            shapes = [basis.T @ shape for shape in shapes]
+            self._basis = basis.astype(np.float32)
+        self._advance = [shape.astype(np.complex64) for shape in shapes]
 
-        self._rays = TurningRays(site, user, respond)
-
-    def _prepare(self, slots: int) -> None:
-        advance = np.exp(1j * self._shifts[:, None, :] * np.arange(slots)[:, None])
-        basis = _smooth_basis(slots, abs(self._shifts).max())
-        self._advance = (advance if basis is None else basis.T @ advance).astype(np.complex64)
-        self._slots, self._basis = slots, None if basis is None else basis.astype(np.float32)
+    def _sum_rays(self, slot: int) -> _Stretch:
+        """The stretch that holds a slot."""
+        if self._advance is None:
+            self._prepare()
+        leg = self._turning.leg(slot)
+        first_slot = slot - (slot - leg.first_slot) % self._stretch_slots
+        start = (self._rays.amplitudes * np.exp(1j * self._shifts * first_slot)).astype(np.complex64)[:, None, :]
+        phasors = start * self._advance[0]
+        if self._turning.turns:
+            progress = (first_slot - leg.first_slot) / self._turning.leg_slots
+            arriving = progress * phasors + start * self._advance[1]
+            by_cluster = (phasors - arriving) @ leg.responses[0]
+            by_cluster += arriving @ leg.responses[1]
+        else:
+            by_cluster = phasors @ leg.responses[0]
+        terms = self._spectrum @ by_cluster.reshape(len(by_cluster), -1)
+        end_slot = min(first_slot + self._stretch_slots, leg.end_slot)
+        return _Stretch(first_slot, end_slot, terms.reshape(len(terms), -1, self._beams))
 
     def block(self, first_slot: int, slots: int) -> Any:
-        if slots != self._slots:
-            self._prepare(slots)
-        first = (self._amplitudes * np.exp(1j * self._shifts * first_slot)).astype(np.complex64)
-        phasors, basis = first[:, None, :] * self._advance, self._basis
+        """(slots, subbands, beams)."""
+        channel = np.empty((len(self._spectrum), slots, self._beams), np.complex64)
+        slot = first_slot
+        while slot < first_slot + slots:
+            if not self._stretch.first_slot <= slot < self._stretch.end_slot:
+                self._stretch = self._sum_rays(slot)
+            stretch = self._stretch
+            end_slot = min(stretch.end_slot, first_slot + slots)
+            rows = slice(slot - stretch.first_slot, end_slot - stretch.first_slot)
+            piece = channel[:, slot - first_slot : end_slot - first_slot]
+            if self._basis is None:
+                piece[...] = stretch.terms[:, rows]
+            else:
+                np.matmul(self._basis[rows], stretch.terms.view(np.float32), out=piece.view(np.float32))
+            slot = end_slot
+        return channel.swapaxes(0, 1)
 
-        def combine(rows: slice, response: Any) -> Any:
-            by_cluster = phasors[:, rows if basis is None else slice(None)] @ response
-            by_subband = self._spectrum @ by_cluster.reshape(len(by_cluster), -1)
-            by_subband = by_subband.reshape(-1, *by_cluster.shape[1:])
-            if basis is not None:
-                by_subband = (basis[rows] @ by_subband.view(np.float32)).view(np.complex64)
-            return by_subband.swapaxes(0, 1)
+    def element_gain(self, bearing: FloatArray, zenith: FloatArray) -> FloatArray:
+        """The mean over the rays, which counts the loss to a slanted element's polarisation too."""
+        return np.array([self._rays.element_gain(*direction) for direction in zip(bearing, zenith, strict=True)])
 
-        return self._rays.block(first_slot, slots, combine)
+
+def cdl(site: Site) -> ChannelModel:
+    """A profile of TR 38.901 clause 7.7.1."""
+    settings = site.scenario.channel
+    assert isinstance(settings, CdlChannel)
+    clusters = table(f"cdl_{settings.profile}")
+    delays_s = clusters["delay_norm"] * settings.delay_spread_ns / 1e9
+    spectrum = site.delay_response(delays_s) * np.sqrt(powers(clusters))
+    return EachUser(site, partial(CdlLink, spectrum=spectrum.astype(np.complex64)))

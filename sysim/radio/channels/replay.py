@@ -1,8 +1,10 @@
 """A channel replayed from the user's file, each sample held until the next."""
 
+import math
+
 import numpy as np
 
-from sysim.common.arrays import ComplexArray, IntArray
+from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.errors import InputError, located
 from sysim.radio.channels.base import ChannelModel, Site
 from sysim.readers.channels import open_recording
@@ -10,23 +12,40 @@ from sysim.scenario.channel_file import FileChannel
 
 
 class Replay(ChannelModel):
+    """The coefficients of a file, taken to the beams. They hold the elements' patterns and any tilt already."""
+
     def __init__(self, site: Site) -> None:
-        scenario, settings = site.scenario, site.scenario.channel
+        super().__init__(site)
+        scenario = site.scenario
+        settings = scenario.channel
         assert isinstance(settings, FileChannel)
-        carrier = scenario.carrier
         with located(section="channel"):
             self._recording = open_recording(
                 settings,
                 antennas=scenario.receiver.antennas,
-                users=len(site.tracks),
-                subbands=carrier.subbands,
-                bandwidth_hz=carrier.bandwidth_hz,
+                users=len(site.terminals),
+                subbands=scenario.carrier.subbands,
+                bandwidth_hz=scenario.carrier.bandwidth_hz,
+                rows=scenario.receiver.rows,
+                own_codebook=bool(scenario.receiver.codebook_path),
             )
-        self._array, self._loops, self._amplitude = site.array, settings.at_end == "loop", 10 ** (settings.gain_db / 20)
-        self._steps_per_slot = carrier.slot_ms / (settings.step_ms or carrier.slot_ms)
+        self._loops = settings.at_end == "loop"
+        self._amplitude = 10 ** (settings.gain_db / 20)
+        self._steps_per_slot = scenario.carrier.slot_ms / (settings.step_ms or scenario.carrier.slot_ms)
+        # Samples are read in batches on a fixed grid, each about as long as a block of slots.
+        self._batch_steps = max(1, math.floor(site.block_slots / max(self._steps_per_slot, 1)))
+        self._batch_start = -1
+        self._batch = np.empty(0, complex)
+        self.includes_path_loss = settings.includes_path_loss
         self.mean_gain = self._recording.mean_gain * self._amplitude**2
-        self.notes, self.warnings = tuple(self._recording.notes), tuple(self._recording.warnings)
-        needed, held = int(self._steps(scenario.slots - 1, 1)[0]) + 1, self._recording.steps
+        self.notes = tuple(self._recording.notes)
+        self.warnings = tuple(self._recording.warnings)
+        self.corrected = tuple(self._recording.corrected)
+        self._check_length(settings, scenario.slots)
+
+    def _check_length(self, settings: FileChannel, slots: int) -> None:
+        needed = self._step(slots - 1) + 1
+        held = self._recording.steps
         if needed > held > 1:
             shortfall = f"the run needs {needed:,} samples, and {settings.path} has {held:,}"
             if settings.at_end == "error":
@@ -34,17 +53,29 @@ class Replay(ChannelModel):
                 raise InputError(f'{shortfall}. Use fewer slots, or "loop" or "hold".', key="channel.at_end")
             self.warnings += (f"{shortfall}, so {'it starts again' if self._loops else 'its last sample is held'}.",)
 
-    def _steps(self, first_slot: int, slots: int) -> IntArray:
+    def _step(self, slot: int) -> int:
+        """The sample that a slot starts in, if the file had no end."""
         # The margin keeps a sample that starts on a slot's edge from slipping to the next slot by rounding.
-        return np.floor(np.arange(first_slot, first_slot + slots) * self._steps_per_slot * (1 + 1e-14)).astype(int)
+        return math.floor(slot * self._steps_per_slot * (1 + 1e-14))
 
-    def block(self, first_slot: int, slots: int) -> ComplexArray:
-        steps, held = self._steps(first_slot, slots), self._recording.steps
-        wanted, each_slot = np.unique(steps % held if self._loops else np.minimum(steps, held - 1), return_inverse=True)
-        runs = np.split(wanted, np.flatnonzero(np.diff(wanted) > 1) + 1)
-        samples = np.concatenate([self._recording.read(int(run[0]), len(run)) for run in runs])
-        samples *= self._amplitude
-        return np.ascontiguousarray(self._array.project(samples.swapaxes(2, 3)).swapaxes(2, 3)[each_slot])
+    def _sample(self, step: int) -> ComplexArray:
+        """(subbands, beams, users)."""
+        start = step - step % self._batch_steps
+        if start != self._batch_start:
+            samples = self._recording.read(start, min(self._batch_steps, self._recording.steps - start))
+            at_beams = self.site.array.project((samples * self._amplitude).swapaxes(2, 3))
+            self._batch = np.ascontiguousarray(at_beams.swapaxes(2, 3), complex)
+            self._batch_start = start
+        return self._batch[step - start]
+
+    def channel(self, slot: int, users: IntArray, amplitudes: FloatArray) -> ComplexArray:
+        """The sample that the slot starts in."""
+        step = self._step(slot)
+        held = self._recording.steps
+        channel = self._sample(step % held if self._loops else min(step, held - 1)).take(users, axis=2)
+        channel *= amplitudes[:, None, :]
+        return channel
 
     def close(self) -> None:
+        """Let go of the file."""
         self._recording.close()
