@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from sysim.scenario import carrier, control, link, propagation, receiver, users
+from sysim.scenario import carrier, control, link, power, propagation, receiver, users
 from sysim.scenario.base import Section, model_name
 from sysim.scenario.schema import Scenario
 from sysim.storage.columns import TABLES
@@ -82,6 +82,7 @@ def scenario_reference():
         keys("## Top level", Scenario),
         keys("## `[carrier]`", carrier.Carrier),
         keys("## `[receiver]`", receiver.Receiver),
+        keys("### `circuits`", power.Circuits),
         '## `[channel]`\n\nIts keys depend on `model`, which is `"sparse"` by default.',
         *models(propagation.Channel, Section),
         keys("## `[path_loss]`", propagation.PathLoss),

@@ -15,9 +15,9 @@ class Scheduler(Section):
     policy: str = "joint"
     """What picks beams and bits: see [Policies](policies.md)."""
     weights: str = "pf"
-    """The weight rule: "pf", "equal", "fixed", "alpha-fair" or "max-weight"."""
+    """The weight rule: "pf", "equal", "fixed", "alpha-fair", "max-weight" or "m-lwdf": see [Traffic](traffic.md)."""
     pf_window_slots: float = Field(default=100.0, ge=1, le=1e12)
-    """The time constant of the average rate in pf and alpha-fair."""
+    """The time constant of the average rate in pf, alpha-fair and m-lwdf."""
     alpha: float = Field(default=2.0, ge=0, le=20)
     """For alpha-fair: weight = average rate ^ -alpha."""
     rate_share: float = Field(default=0.99, gt=0, le=1)
@@ -66,7 +66,7 @@ _SLEEP_STATES = {"light": (25, 6.0, 90), "deep": (1, 50.0, 1000)}
 
 
 class SleepState(Section):
-    """Defaults are those of TR 38.864 (category 1, set 1), scaled so that micro sleep draws `static_power_w`."""
+    """Defaults are those of TR 38.864 (category 1, set 1), scaled so that micro sleep draws what an idle receiver does."""
 
     state: Literal["light", "deep"] = "light"
     """Which defaults apply, and the name in the logs."""

@@ -7,6 +7,14 @@ from pydantic import Field, model_validator
 from sysim.errors import InputError
 from sysim.scenario import limits
 from sysim.scenario.base import InputPath, Section, Whole
+from sysim.scenario.power import (
+    Circuits,
+    adc_pair_power_w,
+    amplifiers_power_w,
+    beam_power_w,
+    complete_power_keys,
+    fronthaul_power_w,
+)
 
 Bits = Annotated[Whole, Field(ge=1, le=limits.ADC_BITS)]
 
@@ -42,10 +50,17 @@ class Receiver(Section):
     """The quantiser's gain at each of `adc_bits`."""
     reference_bits: Bits = Field(default=4, json_schema_extra={"default": "the allowed resolution nearest to 4"})
     """What fixed-resolution policies use."""
-    chain_power_mw: float = Field(default=40.0, ge=0, le=1e9)
+    power_model: Literal["paper", "survey"] = "paper"
+    """The model "survey" takes the ADCs' power from published designs, and adds the front end, baseband and
+    transport: see [Power](power.md)."""
+    chain_power_mw: float = Field(default=40.0, ge=0, le=1e9, json_schema_extra={"default": "40, or 45 for survey"})
     """Drawn by an active chain, without its ADCs."""
-    adc_fom_fj: float = Field(default=494.0, ge=0, le=1e9)
-    """A chain's ADC pair draws 2 x fom x sample rate x 2^bits."""
+    adc_fom_fj: float = Field(default=494.0, ge=0, le=1e9, json_schema_extra={"default": "494, or 24 for survey"})
+    """A chain's ADC pair draws 2 x fom x sample rate x 2^bits. Under "survey" it draws more at few bits and at many."""
+    adc_power_mw: list[Annotated[float, Field(ge=0, le=1e9)]] | None = None
+    """What one ADC draws at each of `adc_bits`, in place of either model's law. A chain has two."""
+    circuits: Circuits | None = None
+    """For "survey": a table of the figures of the front end, baseband and transport."""
     sample_rate_mhz: float = Field(default=500.0, gt=0, le=1e6)
     """Of the ADCs. It sets their power only."""
     switch_up_mw: float = Field(default=0.0, ge=0, le=1e9)
@@ -66,7 +81,14 @@ class Receiver(Section):
     """For "mmse": how much more SINR than Shannon's an MCS needs. The default is an assumption."""
 
     def chain_power_w(self, bits: int) -> float:
-        return self.chain_power_mw / 1e3 + 2 * self.adc_fom_fj * self.sample_rate_mhz * 2**bits / 1e9
+        """All that one active chain draws at a resolution, within the budget."""
+        extras_w = beam_power_w(self) + fronthaul_power_w(self, bits)
+        return self.chain_power_mw / 1e3 + adc_pair_power_w(self, bits) + extras_w
+
+    @property
+    def idle_power_w(self) -> float:
+        """What is drawn awake with every chain off."""
+        return self.static_power_w + amplifiers_power_w(self)
 
     def check_chains(self, beams: int) -> None:
         if self.rf_chains > beams:
@@ -96,8 +118,9 @@ class Receiver(Section):
         self._default(reference_bits=min(bits, key=lambda b: abs(b - 4)))
         if self.reference_bits not in bits:
             raise InputError(f"{self.reference_bits} is not among adc_bits, {bits}.", key="reference_bits")
-        if self.chain_power_w(1) == 0:
-            raise InputError("a chain must draw some power, but this and adc_fom_fj are both 0.", key="chain_power_mw")
+        complete_power_keys(self)
+        if self.chain_power_w(bits[0]) == 0:
+            raise InputError("a chain must draw some power, but this and its ADCs' are both 0.", key="chain_power_mw")
         self._default(power_budget_w=self.rf_chains * self.chain_power_w(self.reference_bits))
         self.check_budget(bits[0])
         return self

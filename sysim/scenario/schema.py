@@ -125,7 +125,7 @@ class Scenario(Section):
         if self.network:
             check_groups(groups, ring)
             self.__dict__.update(network=self.network.completed(loss.model))
-        sleep = [state.scaled_to(receiver.static_power_w) for state in self.sleep]
+        sleep = [state.scaled_to(receiver.idle_power_w) for state in self.sleep]
         self.__dict__.update(channel=channel, path_loss=loss, receiver=receiver, users=groups, sleep=sleep)
 
     def _complete_link(self) -> None:
@@ -206,10 +206,10 @@ class Scenario(Section):
         if scheduler.silence and self.log.bound_every_slots:
             raise InputError("the bound does not cover scheduler.silence.", key="log.bound_every_slots")
         if scheduler.mean_power_w and scheduler.mean_power_w <= min(
-            [receiver.static_power_w, *(s.power_w for s in self.sleep)]
+            [receiver.idle_power_w, *(s.power_w for s in self.sleep)]
         ):
             raise InputError("leaves nothing after the static power.", key="scheduler.mean_power_w")
-        awake_w, idle_ms = receiver.static_power_w, -1.0
+        awake_w, idle_ms = receiver.idle_power_w, -1.0
         for i, state in enumerate(self.sleep):
             if state.power_w >= awake_w:
                 cause = (

@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 
 from sysim.common.arrays import FloatArray
 from sysim.common.registry import Registry
+from sysim.errors import InputError
 
 LEAST_AVERAGE = 1e-9
 """bit/s/Hz. An average rate decays no further, so that weights stay finite through any idle time or outage."""
 WIDEST_RATIO = 1e6
 """Between fair weights. Beyond it, the other users' gains would be lost in the rounding of the largest."""
+LEAST_STRICTNESS = 0.01
+"""Of -ln(1 - on-time share) in M-LWDF, so that a stream with a share of 0 is still served."""
 
 
 class StreamState(NamedTuple):
@@ -54,23 +57,42 @@ def _fair(state: UserState, weights: FloatArray) -> FloatArray:
 
 
 def proportional_fair(state: UserState) -> FloatArray:
+    """The inverse of each user's average rate."""
     return _fair(state, 1 / state.average_rates)
 
 
 def alpha_fair(state: UserState) -> FloatArray:
+    """Each user's average rate to the power -alpha."""
     return _fair(state, state.average_rates**-state.alpha)
 
 
 def equal(state: UserState) -> FloatArray:
+    """1 for every user."""
     return np.ones(len(state.queues))
 
 
 def fixed(state: UserState) -> FloatArray:
+    """The `weight` of each user's group."""
     return state.priorities.copy()
 
 
 def max_weight(state: UserState) -> FloatArray:
+    """Each user's backlog."""
     return state.priorities * state.queues
+
+
+def m_lwdf(state: UserState) -> FloatArray:
+    """Modified largest weighted delay first: the proportional-fair weight times the greatest urgency of a stream.
+
+    That is -ln(1 - on-time share) x head-of-line age / delay budget. Data with no budget, a full buffer's
+    included, has the urgency 1, and so keeps its proportional-fair weight. A user with no data has none.
+    """
+    if state.streams is None:
+        raise InputError("m-lwdf needs the state of the users' streams.", key="scheduler.weights")
+    waiting_s, budgets_s, on_time_shares = state.streams
+    strictness = np.maximum(-np.log1p(-on_time_shares), LEAST_STRICTNESS)
+    urgency = np.where(np.isinf(budgets_s), waiting_s > 0, strictness * waiting_s / budgets_s).max(axis=1)
+    return proportional_fair(state) * np.where(np.isinf(state.queues), 1, urgency)
 
 
 WEIGHT_RULES = Registry(
@@ -82,6 +104,7 @@ WEIGHT_RULES = Registry(
         "fixed": "weights:fixed",
         "alpha-fair": "weights:alpha_fair",
         "max-weight": "weights:max_weight",
+        "m-lwdf": "weights:m_lwdf",
     },
 )
 
