@@ -66,7 +66,7 @@ _SLEEP_STATES = {"light": (25, 6.0, 90), "deep": (1, 50.0, 1000)}
 
 
 class SleepState(Section):
-    """Defaults are those of TR 38.864 (category 1, set 1), scaled so that micro sleep draws what an idle receiver does."""
+    """Defaults are those of TR 38.864 (category 1, set 1), scaled so that micro sleep draws the idle power."""
 
     state: Literal["light", "deep"] = "light"
     """Which defaults apply, and the name in the logs."""
