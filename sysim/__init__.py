@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from sysim.optimizer.solve import optimize
     from sysim.running.runner import run
     from sysim.scenario.loading import load_scenario
+    from sysim.scenario.propagation import register_channel
     from sysim.scenario.schema import Scenario
     from sysim.scheduling.weights import UserState, register_weights
     from sysim.sweeps.sweep import SweepError, sweep
@@ -32,6 +33,7 @@ _HOMES = {
     "register_policy": "optimizer.registry",
     "upper_bound": "optimizer.bound",
     "Scenario": "scenario.schema",
+    "register_channel": "scenario.propagation",
     "load_scenario": "scenario.loading",
     "run": "running.runner",
     "Run": "analysis.results",
@@ -63,6 +65,7 @@ __all__ = [
     "load_sweep",
     "optimize",
     "paired_differences",
+    "register_channel",
     "register_policy",
     "register_weights",
     "run",

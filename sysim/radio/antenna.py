@@ -1,5 +1,6 @@
 """The base station's array: its elements, its response to a direction, and its codebook of beams."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from sysim.scenario.receiver import Receiver
 
 # The element of TR 38.901 Table 7.3-1.
 _PEAK_GAIN_DBI = 8
-_BEAMWIDTH_DEG = 65
+_BEAMWIDTH = math.radians(65)
 _FRONT_TO_BACK_DB = 30
 
 
@@ -31,6 +32,7 @@ class Array:
     exp(+j 2 pi u.d / wavelength) at an element that is d from the centre, as in TR 38.901.
 
     Angles are in radians, in the frame of the mast: the zenith angle is pi / 2 at the horizon whatever the tilt.
+    Patterns and phase steps have the precision of the angles.
     """
 
     def __init__(self, receiver: Receiver) -> None:
@@ -39,7 +41,7 @@ class Array:
         self.rows = receiver.rows
         self.columns = receiver.antennas // (receiver.rows * receiver.polarisations)
         self._receiver = receiver
-        self._tilt = np.radians(receiver.tilt_deg)
+        self._tilt = math.radians(receiver.tilt_deg)
         self._slants = np.radians([45.0, -45.0] if receiver.polarisations == 2 else [0.0])
         self._codebook = None
         with located(section="receiver"):
@@ -59,18 +61,20 @@ class Array:
             return azimuth, zenith
         ahead = np.sin(zenith) * np.cos(azimuth)
         sideways = np.sin(zenith) * np.sin(azimuth)
-        local_ahead = np.cos(self._tilt) * ahead - np.sin(self._tilt) * np.cos(zenith)
-        local_up = np.sin(self._tilt) * ahead + np.cos(self._tilt) * np.cos(zenith)
+        local_ahead = math.cos(self._tilt) * ahead - math.sin(self._tilt) * np.cos(zenith)
+        local_up = math.sin(self._tilt) * ahead + math.cos(self._tilt) * np.cos(zenith)
         return np.arctan2(sideways, local_ahead), np.arccos(np.clip(local_up, -1, 1))
 
     def element_amplitude(self, azimuth: FloatArray, zenith: FloatArray) -> FloatArray:
         """The root of one element's gain, in the shape of the angles."""
         if self._receiver.element == "isotropic":
-            return np.ones(np.broadcast(azimuth, zenith).shape)
+            return np.ones(np.broadcast(azimuth, zenith).shape, np.result_type(azimuth, zenith, 1.0))
         azimuth, zenith = self._local(azimuth, zenith)
-        horizontal_db = 12 * (((np.degrees(azimuth) + 180) % 360 - 180) / _BEAMWIDTH_DEG) ** 2
-        vertical_db = 12 * ((np.degrees(zenith) - 90) / _BEAMWIDTH_DEG) ** 2
-        return 10 ** ((_PEAK_GAIN_DBI - np.minimum(horizontal_db + vertical_db, _FRONT_TO_BACK_DB)) / 20)
+        from_broadside = azimuth - math.tau * np.rint(azimuth / math.tau)
+        horizontal_db = 12 * (from_broadside / _BEAMWIDTH) ** 2
+        vertical_db = 12 * ((zenith - math.pi / 2) / _BEAMWIDTH) ** 2
+        gain_db = _PEAK_GAIN_DBI - np.minimum(horizontal_db + vertical_db, _FRONT_TO_BACK_DB)
+        return np.exp(gain_db * (math.log(10) / 20))
 
     def field(self, azimuth: FloatArray, zenith: FloatArray) -> FloatArray:
         """(..., polarisations, 2): an element's field pattern F_theta and F_phi, by model 2 of TR 38.901 clause 7.3.2.
@@ -78,14 +82,14 @@ class Array:
         Their squares add up to the element's gain.
         """
         amplitude = self.element_amplitude(azimuth, zenith)
-        turn = np.zeros(amplitude.shape)  # of the polarisation by the tilt: the standard's psi
+        turn = np.zeros_like(amplitude)  # of the polarisation by the tilt: the standard's psi
         if self._tilt:
-            upright = np.cos(self._tilt) * np.sin(zenith) - np.sin(self._tilt) * np.cos(zenith) * np.cos(azimuth)
-            turn = np.arctan2(np.sin(self._tilt) * np.sin(azimuth), upright)
-        slants = turn[..., None] + self._slants
+            upright = math.cos(self._tilt) * np.sin(zenith) - math.sin(self._tilt) * np.cos(zenith) * np.cos(azimuth)
+            turn = np.arctan2(math.sin(self._tilt) * np.sin(azimuth), upright)
+        slants = turn[..., None] + self._slants.astype(turn.dtype)
         return amplitude[..., None, None] * np.stack([np.cos(slants), np.sin(slants)], axis=-1)
 
-    def _phase_steps(self, azimuth: FloatArray, zenith: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def phase_steps(self, azimuth: FloatArray, zenith: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The radians by which a wave's phase rises from one row to the next, and from one column to the next."""
         azimuth, zenith = self._local(azimuth, zenith)
         spacing = 2 * np.pi * self._receiver.spacing_wavelengths
@@ -93,7 +97,7 @@ class Array:
 
     def steering(self, azimuth: FloatArray, zenith: FloatArray) -> ComplexArray:
         """(rays, rows x columns): the phase of each plane wave at each place in the array, without any gain."""
-        row_step, column_step = self._phase_steps(azimuth, zenith)
+        row_step, column_step = self.phase_steps(azimuth, zenith)
         upward = _line_phases(row_step, self.rows)
         across = _line_phases(column_step, self.columns)
         return (upward[:, :, None] * across[:, None, :]).reshape(len(upward), self.rows * self.columns)
@@ -119,7 +123,7 @@ class Array:
         if self._codebook is not None:
             at_antennas = weights[:, :, None] * self.steering(azimuth, zenith)[:, None, :]
             return self.project(at_antennas.reshape(len(weights), self.antennas)).astype(dtype, copy=False)
-        row_step, column_step = self._phase_steps(azimuth, zenith)
+        row_step, column_step = self.phase_steps(azimuth, zenith)
         upward = _line_phases(-row_step, self.rows)
         across = _line_phases(-column_step, self.columns)
         if self._receiver.codebook == "dft":  # the transform of an outer product is the outer product of transforms

@@ -1,11 +1,13 @@
 """What every table of a scenario shares: strict types, forgiving spelling, and paths."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, GetPydanticSchema, ValidationInfo, model_validator
+from pydantic_core import core_schema
 
 from sysim.errors import InputError, suggestion
 
@@ -92,33 +94,56 @@ class Section(BaseModel):
         )
 
 
+Members = dict[str, type[Section]]
+"""Tables by the name of their model."""
+
+
 def model_name(section: type[Section]) -> str:
+    """The value of `model` that stands for this table."""
     return choices(section.model_fields["model"].annotation)[0]
 
 
-def by_model(union: Any) -> BeforeValidator:
-    """Read a table, or a bare name, as the member of the union that its `model` names. The first is the default."""
-    members = {model_name(member): member for member in get_args(union)}
+def _chosen_model(table: dict[str, Any], members: Members, can_be_added: bool) -> str:
+    """The member that a table's `model` names, or the first if it names none."""
+    written = next((name for key, name in table.items() if fold(str(key)) == "model"), next(iter(members)))
+    name = _spelled(written, list(members))
+    if not isinstance(name, str) or name not in members:
+        own = " A model of your own must be registered first, as by --plugin." if can_be_added else ""
+        raise InputError(f"unknown model {written!r}. {suggestion(str(written), members)}{own}", key="model")
+    for key in table:
+        owners = [other for other, member in members.items() if fold(str(key)) in member.model_fields]
+        if owners and name not in owners:
+            raise InputError(f"is no key of model {name}, only of {' and '.join(owners)}.", key=key)
+    return name
 
-    def read(value: Any, info: ValidationInfo) -> Any:
+
+def by_model(union: Any, added: Callable[[], Members] | None = None) -> GetPydanticSchema:
+    """Read a table, or a bare name, as the member of the union that its `model` names. The first is the default.
+
+    `added` gives the further members that are registered at the time of reading.
+    """
+    built_in = {model_name(member): member for member in get_args(union)}
+
+    def read(value: Any, _: Any, info: ValidationInfo) -> Any:
+        members = built_in | added() if added else built_in
         if isinstance(value, tuple(members.values())):
             return value
         if not isinstance(value, str | dict):
             raise InputError(f'expected a table such as {{ model = "{next(iter(members))}" }}, not {value!r}.')
         table = {"model": value} if isinstance(value, str) else value
-        written = next((name for key, name in table.items() if fold(str(key)) == "model"), next(iter(members)))
-        name = _spelled(written, list(members))
-        if not isinstance(name, str) or name not in members:
-            raise InputError(f"unknown model {written!r}. {suggestion(str(written), members)}", key="model")
-        for key in table:
-            owners = [other for other, member in members.items() if fold(str(key)) in member.model_fields]
-            if owners and name not in owners:
-                raise InputError(f"is no key of model {name}, only of {' and '.join(owners)}.", key=key)
-        section = members[name].model_validate(table, context=info.context)
+        section = members[_chosen_model(table, members, added is not None)].model_validate(table, context=info.context)
         section.model_fields_set.add("model")
         return section
 
-    return BeforeValidator(read)
+    def write(section: Section, as_built_in: Callable[[Section], Any]) -> Any:
+        return as_built_in(section) if type(section) in built_in.values() else section
+
+    def schema(source: Any, schema_of: Callable[[Any], Any]) -> Any:
+        inner = schema_of(source)
+        writer = core_schema.wrap_serializer_function_ser_schema(write, schema=inner)
+        return core_schema.with_info_wrap_validator_function(read, inner, serialization=writer)
+
+    return GetPydanticSchema(schema)
 
 
 def _span(value: Any) -> Any:

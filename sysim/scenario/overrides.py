@@ -8,13 +8,11 @@ from typing import Any, get_args
 from sysim.errors import InputError
 from sysim.scenario.base import fold, model_name
 from sysim.scenario.link import Link
+from sysim.scenario.own_models import own_sections
 from sysim.scenario.propagation import Channel
 from sysim.scenario.users import Traffic
 
-_KEYS_OF_MODEL = {
-    fold(model_name(section)): set(section.model_fields)
-    for section in (*get_args(Channel), *get_args(Traffic), *get_args(Link))
-}
+_BUILT_IN_MODELS = (*get_args(Channel), *get_args(Traffic), *get_args(Link))
 _LISTS_OF_TABLES = {"users": [{"count": 16}], "sleep": [{}], "extra_traffic": [{}]}
 
 
@@ -31,8 +29,9 @@ def parse_setting(text: str) -> tuple[str, Any]:
 
 def _change_model(table: dict[str, Any], model: Any) -> None:
     """Keys of the old model that the new one lacks go with it."""
+    named = [s for s in (*_BUILT_IN_MODELS, *own_sections()) if fold(model_name(s)) == fold(str(model))]
     for key in list(table):
-        if fold(key) not in _KEYS_OF_MODEL.get(fold(str(model)), {fold(key)}):
+        if named and not any(fold(key) in section.model_fields for section in named):
             del table[key]
 
 

@@ -8,6 +8,7 @@ from sysim.errors import InputError
 from sysim.scenario import limits
 from sysim.scenario.base import Section, Whole
 from sysim.scenario.channel_file import FileChannel
+from sysim.scenario.own_models import OwnModels
 from sysim.scenario.receiver import Receiver
 
 Profile = Literal["A", "B", "C", "D", "E"]
@@ -87,6 +88,18 @@ class CdlChannel(Section):
 
 
 Channel = SparseChannel | RayleighChannel | TdlChannel | CdlChannel | FileChannel
+OWN_CHANNELS = OwnModels("channel model", Channel, Section, method="channel")
+
+
+def register_channel(name: str, cls: type) -> None:
+    """Make a class of your own a `channel.model`.
+
+    Each user gets an instance, made as `cls(link, **keys)`. The parameters after `link` are the model's keys in
+    `[channel]`, checked by their annotations. `channel(slot)` is called for every slot in order, and returns complex
+    (subbands, antennas) coefficients of mean power 1. `save() -> dict` and `restore(dict)` are optional.
+    docs/own-models.md says what `link` holds.
+    """
+    OWN_CHANNELS.add(name, cls)
 
 
 def fading_taps(channel: Section) -> int:

@@ -15,6 +15,7 @@ from sysim.scenario.control import Log, Scheduler, SleepState, Sweep
 from sysim.scenario.link import IdealLink, Link, NrLink
 from sysim.scenario.network import Network, check_groups
 from sysim.scenario.propagation import (
+    OWN_CHANNELS,
     CdlChannel,
     Channel,
     PathLoss,
@@ -46,7 +47,7 @@ class Scenario(Section):
     """Logged, but left out of summaries."""
     carrier: Carrier = Field(default_factory=Carrier)
     receiver: Receiver = Field(default_factory=Receiver)
-    channel: Annotated[Channel, by_model(Channel)] = Field(default_factory=SparseChannel)
+    channel: Annotated[Channel, by_model(Channel, OWN_CHANNELS.sections)] = Field(default_factory=SparseChannel)
     path_loss: PathLoss = Field(default_factory=PathLoss)
     network: Network | None = None
     users: list[UserGroup] = Field(default_factory=lambda: [UserGroup(count=16)], min_length=1, max_length=limits.USERS)

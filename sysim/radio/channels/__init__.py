@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from sysim.radio.channels.base import ChannelModel, Site
 from sysim.radio.channels.cdl import cdl
+from sysim.radio.channels.own import OwnChannel
 from sysim.radio.channels.replay import Replay
 from sysim.radio.channels.sparse import Sparse
 from sysim.radio.channels.tapped import rayleigh, tdl
@@ -19,4 +20,4 @@ MODELS: dict[str, Callable[[Site], ChannelModel]] = {
 
 def build_model(site: Site) -> ChannelModel:
     """The model that the scenario's `[channel]` names, for the site's users."""
-    return MODELS[site.scenario.channel.model](site)
+    return MODELS.get(site.scenario.channel.model, OwnChannel)(site)

@@ -51,11 +51,15 @@ class Site:
         carrier = self.scenario.carrier
         return self.terminals[user].group.speed_mps / carrier.wavelength_m * carrier.slot_s
 
+    @property
+    def subband_offsets_hz(self) -> FloatArray:
+        """(subbands,): subband n of N lies (n - N // 2) / N of the band from the carrier."""
+        carrier = self.scenario.carrier
+        return (np.arange(carrier.subbands) - carrier.subbands // 2) * carrier.bandwidth_hz / carrier.subbands
+
     def delay_response(self, delays_s: FloatArray) -> ComplexArray:
-        """(subbands, paths): exp(-j 2 pi f tau), subband n lying (n - N // 2) / N of the band from the carrier."""
-        subbands = self.scenario.carrier.subbands
-        offsets_hz = (np.arange(subbands) - subbands // 2) * self.scenario.carrier.bandwidth_hz / subbands
-        return np.exp(-2j * np.pi * np.outer(offsets_hz, delays_s))
+        """(subbands, paths): exp(-j 2 pi f tau) at each subband's offset from the carrier."""
+        return np.exp(-2j * np.pi * np.outer(self.subband_offsets_hz, delays_s))
 
 
 class ChannelModel(Stateful, ABC):
