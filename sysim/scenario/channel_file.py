@@ -8,6 +8,8 @@ from sysim.errors import InputError, suggestion
 from sysim.scenario.base import InputPath, Section, Whole, fold
 
 AxisName = Literal["time", "user", "antenna", "subband", "path", "real-imag"]
+ElementOrder = Literal["rows", "columns", "columns-from-top"]
+MAX_GAIN_DB = 300
 PICKED_AXES = ("batch", "base_station", "user_antenna", "frequency")
 
 
@@ -32,9 +34,12 @@ class FileChannel(Section):
     pick: dict[str, Whole] = Field(default_factory=dict)
     """Which `batch`, `base_station`, `user_antenna` or `frequency` of a layout to take, counted from 0, as in
     `{ user_antenna = 1 }`. By default the first, with a warning if there are more."""
+    element_order: ElementOrder | None = None
+    """How the file numbers the elements of an array with several `receiver.rows`: row by row, column by column from
+    the bottom, or column by column from the top. By default as the layout's tool does, and with `axes` row by row."""
     delay_variable: str | None = None
-    """The array of path delays in seconds, for an impulse response. By default the one named `tau`, `delay` or
-    `delays` beside the coefficients."""
+    """The array of path delays in seconds, for an impulse response. By default the one named `tau`, `delay`,
+    `delays` or `toa` beside the coefficients."""
     users: list[Whole] | None = None
     """Which of the file's users to take, counted from 0, one for each user of the scenario. By default the first."""
     step_ms: Annotated[float, Field(gt=0)] | None = None
@@ -44,7 +49,7 @@ class FileChannel(Section):
     snapshot is always held."""
     includes_path_loss: bool = False
     """Whether the coefficients include path loss. If not, the scenario's path loss is applied to them."""
-    gain_db: float = 0
+    gain_db: float = Field(default=0, ge=-MAX_GAIN_DB, le=MAX_GAIN_DB)
     """A gain applied to every coefficient's power, to undo a normalisation in the file."""
 
     @field_validator("variable", mode="before")

@@ -1,5 +1,6 @@
 """Tell a file's format from its content, and list the arrays in it."""
 
+import importlib
 import os
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -13,6 +14,7 @@ from sysim.readers.channels.stored import Stored, reading
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _LISTED = 12
+_LIBRARIES = {"HDF5": "h5py", "MATLAB 7.3": "h5py", "MATLAB 5": "scipy.io"}
 _USE = "Save the array as .npy, .npz, .mat (-v7 or -v7.3) or HDF5."
 _NEAR_MISSES = {
     b"version https://git-lfs": "it is a Git LFS pointer, not the data. Fetch it with git lfs pull.",
@@ -20,6 +22,10 @@ _NEAR_MISSES = {
     b"\x1f\x8b": "it is compressed with gzip. Unpack it first.",
     **{bytes([0x80, protocol]): f"it is a Python pickle, which is never loaded. {_USE}" for protocol in range(2, 6)},
 }
+
+
+class LibraryError(ImportError):
+    """A library that a format needs is missing or broken."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,8 @@ class Contents:
 def open_file(file: str, resources: ExitStack) -> Contents:
     """List a file's arrays, which can be read until `resources` is closed."""
     name, list_arrays = _detect(file)
+    if name in _LIBRARIES:
+        _import_library(_LIBRARIES[name], name)
     with reading(file):
         arrays = list_arrays(file, resources)
     if not arrays:
@@ -50,7 +58,20 @@ def open_file(file: str, resources: ExitStack) -> Contents:
     return Contents(file, name, arrays)
 
 
+def _import_library(module: str, file_format: str) -> None:
+    """Import a format's library before the file is touched, so that a broken installation is not taken for damage."""
+    package = module.partition(".")[0]
+    try:
+        importlib.import_module(module)
+    except Exception as error:  # one that was built for another NumPy raises ValueError
+        raise LibraryError(
+            f"{package}, which reads {file_format} files, cannot be imported ({error}). The fault is in the "
+            f"installation. Mend it with: pip install --upgrade --force-reinstall {package}"
+        ) from error
+
+
 def _detect(file: str) -> tuple[str, Callable[[str, ExitStack], list[Stored]]]:
+    """The name of the file's format, and the function that lists its arrays."""
     if not os.path.isfile(file):
         raise InputError("this is a folder. Name a file in it." if os.path.isdir(file) else "no such file.", file)
     try:

@@ -22,6 +22,7 @@ _ADVICE = "Save it with save(..., '-v7.3'), which is read in pieces, or save the
 
 
 def list_mat5(file: str, resources: ExitStack) -> list[Stored]:
+    """The arrays of a MAT-file of version 5, read whole, with cells and structs taken apart."""
     from scipy.io import loadmat
 
     arrays: list[Stored] = []

@@ -25,6 +25,8 @@ PICKLED = "pickled Python objects, which are never loaded"
 
 @dataclass(frozen=True)
 class _Header:
+    """What a .npy header says, and its own length in bytes."""
+
     shape: tuple[int, ...]
     order: Literal["C", "F"]
     dtype: np.dtype[Any]
@@ -32,12 +34,14 @@ class _Header:
 
 
 def list_npy(file: str, resources: ExitStack) -> list[Stored]:
+    """The one array of a .npy file, which stays open until `resources` is closed."""
     stream = resources.enter_context(open(file, "rb"))  # noqa: SIM115
     header = _read_header(stream, os.path.getsize(file), file, None)
     return [_stored(file, "array", header, lambda box: _read_mapped(stream, header.length, header, box))]
 
 
 def list_npz(file: str, resources: ExitStack) -> list[Stored]:
+    """The arrays of a .npz file, which stays open until `resources` is closed."""
     stream = resources.enter_context(open(file, "rb"))  # noqa: SIM115
     archive = resources.enter_context(zipfile.ZipFile(stream))
     members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
@@ -79,7 +83,9 @@ def _member(file: str, stream: IO[bytes], archive: zipfile.ZipFile, member: zipf
 def _stored(file: str, name: str, header: _Header, fetch: Callable[[Box], NDArray[Any]]) -> Stored:
     if kind := number_kind(header.dtype):
         return Stored(file, (name,), header.shape, kind, fetch)
-    return Stored(file, (name,), header.shape, PICKLED if header.dtype.hasobject else header.dtype.name)
+    if header.dtype.hasobject:
+        return Stored(file, (name,), header.shape, PICKLED, unreadable=True)
+    return Stored(file, (name,), header.shape, header.dtype.name)
 
 
 def _read_header(stream: IO[bytes], size: int, file: str, name: str | None) -> _Header:

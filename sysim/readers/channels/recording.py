@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
 
 import numpy as np
 
 from sysim.common.arrays import BoolArray, ComplexArray, FloatArray
 from sysim.errors import InputError
-from sysim.readers.channels.axes import interpret
+from sysim.readers.channels.axes import delay_view, interpret
+from sysim.readers.channels.elements import file_antennas
 from sysim.readers.channels.formats import open_file
+from sysim.readers.channels.remarks import Remarks
+from sysim.readers.channels.selection import check_antennas, chosen_subcarriers, chosen_users, common_steps
 from sysim.readers.channels.view import ORDER, View, Wanted
-from sysim.scenario.channel_file import FileChannel
+from sysim.scenario.channel_file import MAX_GAIN_DB, FileChannel
 
 PIECE_VALUES = 2**19
 """About how many coefficients are read at a time."""
@@ -18,44 +22,72 @@ PIECE_VALUES = 2**19
 _LONGEST_DELAY_S = 0.01
 
 
+@dataclass(frozen=True)
+class _Demand:
+    """What a scenario needs of a file."""
+
+    antennas: int
+    rows: int
+    own_codebook: bool
+    users: int
+    offsets_hz: FloatArray
+    """Each subband's offset from the carrier."""
+
+
 class Recording:
     """The chosen users and subbands of a channel file. Made by `open_recording`, and to be closed after use."""
 
     steps: int
+    """The number of samples in time."""
     mean_gain: FloatArray
     """Each chosen user's mean |h|^2, over the steps, antennas and subbands that `read` gives."""
     notes: list[str]
     """What was understood of the file, in short lines."""
     warnings: list[str]
-    corrected: tuple[str, ...] = ()
-    """Why format 1 accepted this file and read it differently. Empty if it did not."""
+    """What may be wrong with the file or the keys, and does not stop the run."""
+    corrected: tuple[str, ...]
+    """How runs of format 1 read the same file and keys differently. Empty if they did not."""
 
-    def __init__(self, spec: FileChannel, antennas: int, users: int, offsets_hz: FloatArray, held: ExitStack) -> None:
-        self._file, self._offsets_hz, self._held = spec.path, offsets_hz, held
-        self.warnings = []
+    def __init__(self, spec: FileChannel, demand: _Demand, held: ExitStack) -> None:
+        self._file = spec.path
+        self._offsets_hz = demand.offsets_hz
+        self._held = held
+        subbands = len(demand.offsets_hz)
+        self._shape = (subbands, demand.antennas, demand.users)
+        remarks = Remarks()
+        self.warnings = remarks.warnings
+
         contents = open_file(spec.path, held)
-        self._coefficients, self._delays = interpret(spec, contents, antennas, self.warnings)
-        view, subbands = self._coefficients, len(offsets_hz)
-        self.steps = view.size("time")
-        self._shape = (subbands, antennas, users)
+        meaning = interpret(spec, contents, demand.antennas, remarks)
+        check_antennas(spec, meaning, demand.antennas)
+        view = meaning.coefficients
+        self._coefficients = view
+        self._delays = delay_view(spec, contents, meaning)
         self._wanted: Wanted = {
-            "subband": _subcarriers(spec, view, subbands),
-            "antenna": range(antennas),
-            "user": _users(spec, view, users),
+            "subband": chosen_subcarriers(spec, meaning, subbands),
+            "antenna": range(demand.antennas),
+            "user": chosen_users(spec, meaning, demand.users),
             "path": range(view.size("path")),
         }
-        self._piece_steps = max(1, PIECE_VALUES // (antennas * users * max(subbands, view.size("path"))))
+        self.steps = common_steps(spec, meaning, self._wanted, remarks)
+        self._file_antennas = file_antennas(spec, demand.antennas, demand.rows, demand.own_codebook, remarks)
+
+        values_a_step = demand.antennas * demand.users * max(subbands, view.size("path"))
+        self._piece_steps = max(1, PIECE_VALUES // values_a_step)
         self._last_piece: tuple[int, ComplexArray] | None = None
         self._longest_delay_s = 0.0
         self.mean_gain = self._survey()
+        self._check_level(spec)
+        self._warn_of_band(spec)
+        self.corrected = tuple(remarks.corrected)
         self.notes = [
             f"format: {contents.format}",
             f"variable: {view.variable.name}, {view.variable.kind} {view.variable.shape}",
             f"axes{f' ({spec.layout})' if spec.layout else ''}: {view.describe()}",
             self._band_note(),
             f"users: {_spell(self._wanted['user'])} of {view.size('user')}",
+            *remarks.notes,
         ]
-        self._warn_of_band(spec)
 
     def read(self, first: int, count: int) -> ComplexArray:
         """Steps `first` to `first + count - 1`, as a new (count, subbands, antennas, users) array."""
@@ -71,16 +103,23 @@ class Recording:
         return block
 
     def close(self) -> None:
+        """Close the file."""
         self._held.close()
 
     def _piece(self, number: int) -> ComplexArray:
-        """Pieces have fixed bounds, so that no value depends on the blocks in which it is asked for."""
+        """One piece of the steps, as (steps, subbands, antennas, users).
+
+        Pieces have fixed bounds, so that no value depends on the blocks in which it is asked for.
+        """
         if self._last_piece is None or self._last_piece[0] != number:
             first = number * self._piece_steps
             wanted = {**self._wanted, "time": range(first, min(first + self._piece_steps, self.steps))}
             values = self._coefficients.read(wanted)
             self._refuse(~np.isfinite(values), values, self._coefficients, wanted)
-            self._last_piece = number, values[..., 0] if self._delays is None else self._response(values, wanted)
+            piece = values[..., 0] if self._delays is None else self._response(values, wanted)
+            if self._file_antennas is not None:
+                piece = piece[:, :, self._file_antennas]
+            self._last_piece = (number, piece)
         return self._last_piece[1]
 
     def _response(self, paths: ComplexArray, wanted: Wanted) -> ComplexArray:
@@ -96,6 +135,7 @@ class Recording:
         return np.concatenate(responses, axis=1)
 
     def _refuse(self, faults: BoolArray, values: ComplexArray | FloatArray, view: View, wanted: Wanted) -> None:
+        """Refuse the first of the values that `faults` marks, by its place in the file."""
         if not faults.any():
             return
         index = np.unravel_index(np.argmax(faults), faults.shape)
@@ -133,8 +173,17 @@ class Recording:
             )
         return total / self.steps
 
+    def _check_level(self, spec: FileChannel) -> None:
+        """Refuse a power so high that the receiver's products of it would overflow."""
+        strongest = float(self.mean_gain.max())
+        if strongest > 10 ** ((MAX_GAIN_DB - spec.gain_db) / 10):
+            level_db = 10 * np.log10(strongest) + spec.gain_db
+            cause = f"with it, the mean power in {self._file} is {level_db:.0f} dB, and at most {MAX_GAIN_DB} is taken."
+            raise InputError(f"{cause} A channel with no path loss has about 0 dB.", key="gain_db")
+
     def _band_note(self) -> str:
-        view, subbands = self._coefficients, self._shape[0]
+        view = self._coefficients
+        subbands = self._shape[0]
         if self._delays is not None:
             return (
                 f"paths: {view.size('path')}, with delays of up to {self._longest_delay_s * 1e9:.4g} ns from "
@@ -175,45 +224,18 @@ def open_recording(
     rows: int = 1,
     own_codebook: bool = False,
 ) -> Recording:
-    """Open a channel file for a cell of this size, and check all of it that a run will use."""
+    """Open a channel file for a cell of this size, and check all of it that a run will use.
+
+    The antennas of an array with several `rows` are renumbered row by row, as the simulator has them. `own_codebook`
+    says that the receiver's codebook is from a file too, which may share the channel file's numbering.
+    """
     offsets_hz = (np.arange(subbands, dtype=np.float64) - subbands // 2) * bandwidth_hz / subbands
     held = ExitStack()
     try:
-        return Recording(spec, antennas, users, offsets_hz, held)
+        return Recording(spec, _Demand(antennas, rows, own_codebook, users, offsets_hz), held)
     except BaseException:
         held.close()
         raise
-
-
-def _users(spec: FileChannel, view: View, users: int) -> Sequence[int]:
-    available, name = view.size("user"), view.variable.name
-    if users > available:
-        key = "layout" if spec.layout else "axes"
-        raise InputError(
-            f"its shape {view.variable.shape} is read as {view.describe()}, but the scenario has {users} users. Lower "
-            f"the count under [[users]] to {available} in all, or correct channel.{key}.",
-            spec.path,
-            name,
-        )
-    if spec.users is None:
-        return range(users)
-    if len(spec.users) != users:
-        raise InputError(f"{len(spec.users)} are listed, but the scenario has {users} users.", key="users")
-    if max(spec.users) >= available:
-        cause = f"{name} in {spec.path} has users 0 to {available - 1}, so there is no {max(spec.users)}."
-        raise InputError(cause, key="users")
-    return spec.users
-
-
-def _subcarriers(spec: FileChannel, view: View, subbands: int) -> Sequence[int]:
-    """The subcarrier at each subband's offset. Rounding towards the centre keeps them distinct and inside the band."""
-    available = view.size("subband")
-    if available in (1, subbands):
-        return range(available)
-    if available < subbands:
-        cause = f"it has {available} subcarriers, too few for {subbands} subbands."
-        raise InputError(f"{cause} Set carrier.subbands to {available} or fewer.", spec.path, view.variable.name)
-    return [available // 2 + int((n - subbands // 2) * available / subbands) for n in range(subbands)]
 
 
 def _spell(indices: Sequence[int]) -> str:

@@ -1,7 +1,7 @@
 """An array in a file, whatever the format: its name, its shape, and a way to read part of it."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +18,9 @@ WHOLE_LIMIT_BYTES = 2**30
 
 Box = tuple[Sequence[int], ...]
 """The ascending positions wanted on each axis. All are consecutive ranges, except at most one list."""
+
+LINK = "link to another file"
+"""The kind of an array of which nothing is known, not even its shape."""
 
 _PART_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
 
@@ -52,19 +55,37 @@ class Stored:
     fetch: Callable[[Box], NDArray[Any]] | None = None
     """None for what is not an array of numbers."""
     matlab: bool = False
+    unreadable: bool = False
+    """Whether it may be a channel though it cannot be read, such as a dataset that was never finished."""
 
     @cached_property
     def name(self) -> str:
+        """The name by which the key `variable` finds it."""
         return self._spell(str)
 
     @property
     def family(self) -> str:
         """The name that it shares with the other cells of its cell array."""
-        return self._spell(lambda cell: ":".join(cell.brackets))
+        return self.name_for_all(self.cells)
 
     @property
     def is_complex(self) -> bool:
+        """Whether its values are complex numbers."""
         return self.kind.startswith("complex")
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it has an axis of length 0."""
+        return 0 in self.shape
+
+    @property
+    def cells(self) -> tuple[Cell, ...]:
+        """The cells on its route, the outermost first."""
+        return tuple(step for step in self.route if isinstance(step, Cell))
+
+    def name_for_all(self, open_cells: Collection[Cell]) -> str:
+        """Its name, with a colon as the subscript of each of these cells."""
+        return self._spell(lambda cell: ":".join(cell.brackets) if cell in open_cells else str(cell))
 
     def _spell(self, subscript: Callable[[Cell], str]) -> str:
         separator = "." if self.matlab else "/"
@@ -74,11 +95,12 @@ class Stored:
         """This array, unless it has no numbers to read."""
         if self.fetch is None:
             raise InputError(f"it cannot be read as numbers: {self.kind}. Save a full array.", self.file, self.name)
-        if not math.prod(self.shape):
+        if self.is_empty:
             raise InputError(f"it is empty, with shape {self.shape}.", self.file, self.name)
         return self
 
     def read(self, box: Box) -> ComplexArray:
+        """The values in a box, as complex numbers."""
         assert self.fetch is not None
         with reading(self.file, self.name), np.errstate(all="ignore"):
             values = self.fetch(box)
@@ -121,6 +143,7 @@ def as_index(box: Box) -> tuple[Any, ...]:
 
 
 def check_whole_size(size_bytes: int, file: str, advice: str, key: str | None = None) -> None:
+    """Refuse data that has to be read whole and is past the limit for that."""
     if size_bytes > WHOLE_LIMIT_BYTES:
         raise InputError(
             f"it unpacks to {size_bytes / 2**30:.2f} GiB or more and would have to be read whole, which is done up to "
@@ -135,7 +158,7 @@ def reading(file: str, key: str | None = None) -> Iterator[None]:
     """Report whatever a format's library raises as a fault of the file. On damaged input they raise nearly anything."""
     try:
         yield
-    except InputError:
+    except (InputError, ImportError):
         raise
     except MemoryError as error:
         raise InputError("there is not enough memory to read it, or its sizes are damaged.", file, key) from error

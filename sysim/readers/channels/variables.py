@@ -9,19 +9,14 @@ import numpy as np
 from sysim.errors import InputError
 from sysim.readers.channels.formats import Contents
 from sysim.readers.channels.joined import Cells, Pair, Variable
-from sysim.readers.channels.stored import Cell, Route, Stored
+from sysim.readers.channels.stored import LINK, Cell, Route, Stored
 
 _STEP = re.compile(r"\{[^}]*\}|\([^)]*\)|\[[^\]]*\]|[^./{(\[]+|[^./]")
 _PART_WORDS = (("real", "imag"), ("real", "imaginary"), ("real", "im"), ("real", "img"), ("re", "im"), ("r", "i"))
 
 
-def choose(contents: Contents, variable: str | list[str] | None, only_real: bool = False) -> Variable:
-    """The array or pair that the key `variable` names, or else the one candidate in the file."""
-    if variable is None:
-        found = candidates(contents, only_real)
-        if len(found) > 1:
-            raise InputError(f"{contents.listing()} Set variable to the one that is the channel.", key="variable")
-        variable = found[0]
+def choose(contents: Contents, variable: str | list[str]) -> Variable:
+    """The array of this name, or the complex array whose real and imaginary parts have these two."""
     parts = [require(contents, name, "variable") for name in ([variable] if isinstance(variable, str) else variable)]
     if len(parts) == 1:
         return parts[0]
@@ -34,19 +29,29 @@ def choose(contents: Contents, variable: str | list[str] | None, only_real: bool
 
 
 def candidates(contents: Contents, only_real: bool = False) -> list[list[str]]:
-    """The names of the file's complex arrays and pairs or, if it has none, of its real arrays. Never empty."""
+    """The names of the file's complex arrays and pairs or, if it has none, of its real arrays. Never empty.
+
+    Arrays that cannot be read count too, or damage to the channel would make another array the only choice.
+    """
     families: dict[str, list[Stored]] = defaultdict(list)
     for array in contents.arrays:
-        if array.fetch and math.prod(array.shape):
+        if array.unreadable or (array.fetch and not array.is_empty):
             families[array.family].append(array)
-    if not families:
+    if not any(array.fetch for array in contents.arrays if not array.is_empty):
         raise InputError(f"there is no array of numbers. {contents.listing('It')}", contents.file)
     # Single numbers, such as a carrier frequency, are often saved beside a channel.
-    large = [name for name, arrays in families.items() if any(math.prod(array.shape) > 1 for array in arrays)]
+    large = [name for name, arrays in families.items() if any(map(_is_large, arrays))]
     real = dict.fromkeys(name for name in large if not any(array.is_complex for array in families[name]))
     pairs = [[name, other] for name in real for other in _partners(name) if other in real]
     complex_ones = [] if only_real else [[name] for name in large if name not in real] + pairs
-    return complex_ones or [[name] for name in real or families]
+    found = complex_ones or [[name] for name in real or families]
+    # Testbeds store their samples as integers, which may stand beside complex arrays that are no channel.
+    withheld = [name for name in real if families[name][0].unreadable and len(families[name][0].shape) > 2]
+    return found + [[name] for name in withheld if not any(name in names for names in found)]
+
+
+def _is_large(array: Stored) -> bool:
+    return math.prod(array.shape) != 1 or array.kind == LINK
 
 
 def _partners(name: str, backwards: bool = False) -> list[str]:
@@ -54,7 +59,8 @@ def _partners(name: str, backwards: bool = False) -> list[str]:
     names = []
     for words in _PART_WORDS:
         for spell in (str.lower, str.title, str.upper):
-            own, other = (spell(word) for word in (words[::-1] if backwards else words))
+            own = spell(words[1] if backwards else words[0])
+            other = spell(words[0] if backwards else words[1])
             names += [name[: at.start()] + other + name[at.end() :] for at in re.finditer(own, name)]
     return list(dict.fromkeys(names))
 
@@ -69,6 +75,7 @@ def likely_pair(contents: Contents, variable: Variable) -> list[str] | None:
 
 
 def require(contents: Contents, name: str, key: str) -> Cells:
+    """The array of this name, whose absence is a fault of `key`."""
     if found := find(contents, name):
         return found
     counting = " Cells count from 1 in {} and (), and from 0 in []." if re.search(r"[{(\[]", name) else ""
@@ -80,7 +87,7 @@ def find(contents: Contents, name: str) -> Cells | None:
     matches = _matching(contents, name.strip())
     if not matches:
         return None
-    parts = [array.checked() for array, _ in matches]
+    parts = [array for array, _ in matches]
     if len(parts) == 1:
         return Cells(parts[0].name, parts)
     # In column-major order, cells within cells vary slowest.
@@ -103,7 +110,9 @@ def _matching(contents: Contents, name: str) -> list[tuple[Stored, list[Cell]]]:
 
 
 def _match(route: Route, steps: list[str]) -> list[Cell] | None:
-    left, open_cells = steps[::-1], []
+    """The cells of a route that the steps of a name leave open, or None if the name does not cover it."""
+    left = steps[::-1]
+    open_cells = []
     for step in route:
         if isinstance(step, str):
             if not left or left.pop() != step:

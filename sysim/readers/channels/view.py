@@ -1,5 +1,6 @@
 """An array with named axes, read in one fixed order whatever the file's."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -24,10 +25,21 @@ class View:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The length of each of `axes`."""
         return padded(self.variable.shape, len(self.axes))
 
     def size(self, axis: str) -> int:
+        """The length of a named axis, which is 1 if the file lacks it."""
         return self.shape[self.axes.index(axis)] if axis in self.axes else 1
+
+    def cell_lengths(self, axis: str, wanted: Wanted) -> list[int]:
+        """The lengths that an axis has in the wanted cells, leaving out empty ones. Never an empty list."""
+        if axis not in self.axes or self.axes.index(axis) not in self.variable.ragged:
+            return [self.size(axis)]
+        cell_axes = len(self.variable.grid)
+        parts = [self.variable.part(cell) for cell in itertools.product(*self._box(wanted)[:cell_axes])]
+        own_axis = self.axes.index(axis) - cell_axes
+        return [padded(part.shape, own_axis + 1)[own_axis] for part in parts if not part.is_empty] or [self.size(axis)]
 
     def read(self, wanted: Wanted, fill: float = 0) -> ComplexArray:
         """The wanted values with the axes of `ORDER`. An axis that the file lacks or has once keeps length 1."""
@@ -60,6 +72,7 @@ class View:
         return self.variable.place([along[int(offset)] for along, offset in zip(box, offsets, strict=True)])
 
     def describe(self) -> str:
+        """The axes and their lengths, for a message."""
         labels = [
             f"{axis} {n}" if isinstance(axis, str) else f"entry {axis} of {n}"
             for axis, n in zip(self.axes, self.shape, strict=True)

@@ -119,10 +119,11 @@ def replay():
     """Open a file for a cell of (subbands, antennas, users), with the keys of a channel table."""
     opened = []
 
-    def open_file(path, cell, **keys):
+    def open_file(path, cell, rows=1, own_codebook=False, **keys):
         subbands, antennas, users = cell
         spec = FileChannel(path=str(path), **keys)
-        opened.append(open_recording(spec, antennas=antennas, users=users, subbands=subbands, bandwidth_hz=20e6))
+        array = {"antennas": antennas, "rows": rows, "own_codebook": own_codebook}
+        opened.append(open_recording(spec, **array, users=users, subbands=subbands, bandwidth_hz=20e6))
         return opened[-1]
 
     yield open_file
