@@ -23,7 +23,11 @@ _PCAPNG_MAGIC = pcapng.PCAPNG_BT_SHB.to_bytes(4, "big")
 _BYTE_ORDERS = {struct.pack(order + "I", pcapng.BYTE_ORDER_MAGIC): order for order in "<>"}
 _PACKET_BLOCKS = {pcapng.PCAPNG_BT_EPB: pcapng.EnhancedPacketBlock, pcapng.PCAPNG_BT_PB: pcapng.PacketBlock}
 _MAX_RECORD_BYTES = 2**24
-_TABLE_KEYS = ("time_column", "size_column", "source_column", "units", "time_units", "gaps", "decimal", "day_first")
+_TABLE_KEYS = (
+    *("time_column", "time_units", "gaps", "gap_to", "day_first"),
+    *("size_column", "size_bytes", "units"),
+    *("source_column", "decimal"),
+)
 
 _Record = tuple[int, float, int, bytes]  # whole seconds, the rest, bytes on the wire, source address
 
@@ -37,12 +41,15 @@ class _DamagedError(Exception):
 
 
 class _Interface(NamedTuple):
+    """What a capture says of one interface: its link type and its clock."""
+
     link: int
     ticks_per_s: int
     offset_s: int
 
 
 def is_capture(head: bytes) -> bool:
+    """Whether a file that starts with these bytes is pcap or pcapng."""
     return head.startswith(_PCAPNG_MAGIC) or int.from_bytes(head[:4], "big") in pcap.MAGIC_TO_PKT_HDR
 
 
@@ -156,7 +163,8 @@ def _pcapng_records(file: IO[bytes], reading: Reading) -> Iterator[_Record]:
         if kind in _PACKET_BLOCKS:
             layout = layouts[order, kind]
             fields = layout.unpack_from(block)
-            index, (high, low, captured, length) = fields[2], fields[-4:]
+            index = fields[2]
+            high, low, captured, length = fields[-4:]
             if index >= len(interfaces):
                 raise _DamagedError(f"interface {index} was never described")
             if captured > min(length, len(block) - layout.size - 4) or length > _MAX_RECORD_BYTES:

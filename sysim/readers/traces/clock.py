@@ -58,18 +58,14 @@ class Clock:
         self.midnights = 0
 
     def seconds(self, cells: pa.Array, places: IntArray) -> tuple[IntArray, FloatArray]:
-        """Whole seconds from an origin that holds for the file, and fractions of a second."""
+        """Whole seconds from an origin that holds for the file, and fractions of a second. All cells match `CLOCK`."""
         parts = pc.extract_regex(cells, f"^{CLOCK}$")
-        if parts.null_count:
-            at = pc.index(parts.is_null(), True).as_py()
-            text = cells[at].as_py().strip()
-            cause = f"{quoted(text)} is not a time like the others." if text else "has no time."
-            raise self.reading.fault(f"{cause} Mend or remove the {self.reading.record}.", places[at])
         hour, minute, second = (
             pc.cast(parts.field(key), pa.int64()).to_numpy() for key in ("hour", "minute", "second")
         )
         half = pc.utf8_lower(parts.field("half"))
-        morning, afternoon = (pc.equal(half, word).to_numpy(zero_copy_only=False) for word in ("am", "pm"))
+        morning = pc.equal(half, "am").to_numpy(zero_copy_only=False)
+        afternoon = pc.equal(half, "pm").to_numpy(zero_copy_only=False)
         hour = np.where(morning | afternoon, hour % 12 + 12 * afternoon, hour)
         of_day_s = 3600 * hour + 60 * minute + second
         days = self._days(parts.field("date"), places)
@@ -81,7 +77,8 @@ class Clock:
     def _days(self, cells: pa.Array, places: IntArray) -> IntArray:
         """Days since the first date. The order of day and month matters only if it changes these."""
         encoded = cells.dictionary_encode()
-        dates, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        dates = encoded.dictionary.to_pylist()
+        codes = encoded.indices.to_numpy()
         if self.first_date is None:
             self.first_date = dates[0]
             if len(self.orders) > 1 and re.fullmatch(r"\d+\.\d+\.\d{4}", self.first_date):
@@ -92,7 +89,8 @@ class Clock:
         days: dict[str, list[int]] = {order: [] for order in self.orders}
         for code, date in enumerate(dates):
             for order in list(days):
-                day, origin = _day_number(date, order), origins[order]
+                day = _day_number(date, order)
+                origin = origins[order]
                 if day is None or origin is None:
                     del days[order]
                 else:
@@ -117,12 +115,14 @@ class Clock:
             place = places[passed.argmax()]
             self.reading.warn(f"the times have no date. Midnight is taken to pass at {self.reading.record} {place}.")
         days = self.midnights + np.cumsum(passed)
-        self.last_of_day_s, self.midnights = of_day_s[-1], days[-1]
+        self.last_of_day_s = of_day_s[-1]
+        self.midnights = days[-1]
         return days
 
     def _offsets_s(self, cells: pa.Array, places: IntArray) -> IntArray:
         encoded = cells.dictionary_encode()
-        zones, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        zones = encoded.dictionary.to_pylist()
+        codes = encoded.indices.to_numpy()
         if self.first_zone is None:
             self.first_zone = zones[0]
         for code, zone in enumerate(zones):

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from itertools import chain
@@ -11,18 +12,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sysim.common.arrays import IntArray
+from sysim.common.arrays import BoolArray, IntArray
 from sysim.common.text import detect_encoding
 from sysim.readers.traces.layout import SEPARATORS, Layout, find_layout, hold_no_data, split, tidy
-from sysim.readers.traces.names import words
+from sysim.readers.traces.names import SIZE_UNITS, TIME_UNITS, means_gaps, unit_in, words
 from sysim.readers.traces.reading import Reading, quoted
 from sysim.readers.traces.table import SAMPLE_ROWS, Batch, Table
 
 _BLOCK_CHARACTERS = 2**20
 _FREE_TEXT = {"info", "comment", "comments", "note", "notes", "description"}
+# tshark's frame.time as a field of a line with commas and no quotes: Nov 14, 2023 22:13:20.000100000 UTC
+_DATE_WITH_COMMA = r"(^|,)([A-Z][a-z]{2} +\d\d?), (\d{4} \d\d:\d\d:\d\d[.\d]*(?: [A-Za-z][A-Za-z ]*| [+-]\d+)?)(,|$)"
 
 
 def open_text(file: IO[bytes], reading: Reading, stack: ExitStack) -> Table:
+    """The table in a text file, whose layout is found from its first lines."""
     encoding = detect_encoding(file.read(2**16))
     file.seek(0)
     # A byte that does not decode can do no harm: in a time or a size it is still refused.
@@ -30,12 +34,19 @@ def open_text(file: IO[bytes], reading: Reading, stack: ExitStack) -> Table:
     _check_length(text, reading)
     blocks = _blocks(text, reading)
     _, first_block = next(blocks, (1, pa.array([""])))
+    if pc.any(pc.match_substring_regex(first_block[:SAMPLE_ROWS], _DATE_WITH_COMMA)).as_py():
+        reading.corrected.append(f"The comma within the dates of {reading.name} was not read as a part of them.")
+        first_block = _without_date_commas(first_block)
+        blocks = ((number, _without_date_commas(block)) for number, block in blocks)
     content = np.flatnonzero(~hold_no_data(first_block))
     head = first_block[: content[SAMPLE_ROWS] if len(content) > SAMPLE_ROWS else None]
     lines = head.to_pylist()
     layout = find_layout(lines, reading)
     header = "no header" if layout.header is None else f"header on line {layout.header + 1}"
-    reading.notes.append(f"format: text in {encoding}, separated by {SEPARATORS[layout.separator]}, {header}")
+    columns = f"separated by {SEPARATORS[layout.separator]}" if len(layout.names) > 1 else "one column"
+    reading.notes.append(f"format: text in {encoding}, {columns}, {header}")
+    if layout.header is not None and _is_new_header(lines[layout.header], layout.names):
+        reading.corrected.append(f"The header of {reading.name} was taken for a comment, and its units were not used.")
 
     rows = _RowReader(layout, None if layout.header is None else lines[layout.header], reading)
     places, sample = rows.batch(1, head, range(len(layout.names)))
@@ -46,7 +57,8 @@ def open_text(file: IO[bytes], reading: Reading, stack: ExitStack) -> Table:
         reading.notes.append(
             f"skipped {len(titles)} title line(s), from line {titles[0] + 1}: {quoted(lines[titles[0]])}"
         )
-    if [cells[0].as_py() for cells in sample.values()] == [str(i) for i in sample] and layout.header is None:
+    first_row = [cells[0].as_py() for cells in sample.values()]
+    if len(sample) > 1 and first_row == [str(i) for i in sample] and layout.header is None:
         reading.warn(f"line {places[0]} is read as a packet. Remove it if it only numbers the columns.")
 
     def batches(positions: Sequence[int]) -> Iterator[Batch]:
@@ -55,6 +67,19 @@ def open_text(file: IO[bytes], reading: Reading, stack: ExitStack) -> Table:
 
     preamble = "\n".join(line for index, line in enumerate(lines[: layout.start]) if index != layout.header)
     return Table(layout.names, list(sample.values()), batches, preamble, layout.separator)
+
+
+def _without_date_commas(lines: pa.Array) -> pa.Array:
+    for _ in range(2):  # two dates side by side share the comma between them, which one pass gives to the first
+        lines = pc.replace_substring_regex(lines, _DATE_WITH_COMMA, r"\1\2 \3\4")
+    return lines
+
+
+def _is_new_header(line: str, names: list[str]) -> bool:
+    """Whether this is a header in a comment that format 1 did not know, and that says more than the defaults."""
+    is_new = hold_no_data(pa.array([line]))[0] and re.search(r"(?i)[ct]sv \w+:|burst", line) is not None
+    units = {unit_in(name, TIME_UNITS | SIZE_UNITS) for name in names}
+    return bool(is_new and (units - {None, "s", "bytes"} or any(map(means_gaps, names))))
 
 
 def _check_length(text: IO[str], reading: Reading) -> None:
@@ -88,24 +113,31 @@ class _RowReader:
     """Cuts lines into cells, and refuses a row whose cells may have slipped into other columns."""
 
     def __init__(self, layout: Layout, header: str | None, reading: Reading) -> None:
-        self.layout, self.header, self.reading = layout, header, reading
+        self.layout = layout
+        self.header = header
+        self.reading = reading
         last = words(layout.names[-1])
         by_position = header is None and layout.separator == " " and reading.spec.size_column is not None
         # Free text at the end of a line, like tshark's summary, may hold separators of its own.
         self.open_ended = by_position or bool(last and last[-1] in _FREE_TEXT)
 
     def batch(self, number: int, lines: pa.Array, positions: Sequence[int]) -> Batch:
+        """The cells at these positions of a run of lines, the first of which has this number."""
         places = number + np.arange(len(lines))
         wanted = (places > self.layout.start) & ~hold_no_data(lines)
         if self.header is not None:  # files that were joined repeat it
             wanted &= pc.not_equal(lines, self.header).to_numpy(zero_copy_only=False)
-        places, lines = places[wanted], lines.filter(wanted)
+        places = places[wanted]
+        lines = lines.filter(wanted)
         rows = split(lines, self.layout.separator)
         offsets = rows.offsets.to_numpy()
-        cells, starts, widths = rows.flatten(), offsets[:-1], np.diff(offsets)
+        cells = rows.flatten()
+        starts = offsets[:-1]
+        widths = np.diff(offsets)
         self._check_quotes(lines, widths, places)
         if not self.open_ended:
             self._check_widths(rows, widths, places)
+            widths = np.where(self._lack_a_cell(widths), 0, widths)
         columns = {i: tidy(cells.take(pa.array(starts + i, mask=widths <= i)).fill_null("")) for i in positions}
         return places, columns
 
@@ -117,10 +149,13 @@ class _RowReader:
                 cause = "has half of a pair of quotes. The file is cut short, or a value runs over two lines."
                 raise self.reading.fault(cause, places[unclosed.argmax()])
 
+    def _lack_a_cell(self, widths: IntArray) -> BoolArray:
+        """Which rows are short where spaces separate. Those leave no trace of an empty cell, so none can be trusted."""
+        return (widths < len(self.layout.names)) & (self.layout.separator == " ")
+
     def _check_widths(self, rows: pa.ListArray, widths: IntArray, places: IntArray) -> None:
         width = len(self.layout.names)
-        # Spaces leave no trace of an empty cell, so there a short row does not show which one is missing.
-        wrong = (widths < width) & (self.layout.separator == " ")
+        wrong = self._lack_a_cell(widths) & (not self.reading.spec.skip_incomplete_rows)
         if (widths > width).any():
             extra = pc.list_slice(rows, width)
             filled = pc.not_equal(tidy(extra.flatten()), "")
@@ -128,8 +163,8 @@ class _RowReader:
         if wrong.any():
             at = int(wrong.argmax())
             shown = quoted(self.layout.separator.join(rows[at].as_py()))
-            advice = (
-                "A value is missing." if widths[at] < width else "Put quotes around a value that holds a separator."
-            )
+            advice = "Put quotes around a value that holds a separator (in tshark, -E quote=d)."
+            if widths[at] < width:
+                advice = "A value is missing. Mend the line, or set skip_incomplete_rows = true."
             cause = f"{shown} has {widths[at]} field(s), but the table has {width} column(s). {advice}"
             raise self.reading.fault(cause, places[at])

@@ -9,20 +9,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sysim.common.arrays import BoolArray
+from sysim.errors import InputError
 from sysim.readers.traces.clock import CLOCK, DATE
 from sysim.readers.traces.names import is_unit, rank, words
 from sysim.readers.traces.numerals import ANY_NUMBER, matches
-from sysim.readers.traces.reading import Reading
+from sysim.readers.traces.reading import Reading, quoted
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "pipes", " ": "spaces", ",": "commas"}
 _COMMENT_MARK = r"""\s*["']?(?:#+|%+|//)"""
 _RULE_OR_EMPTY = r"""[\s\x{a0},;|"]*|[\s|:+=-]*[=-]{3}[\s|:+=-]*|```\w*"""
 _SPREADSHEET_ERROR = r"""\s*"?(?:#[A-Z/0]+[!?]|#N/A|#NV|#{4,}"?[,;\t]+"?\d).*"""
+_LABEL = r"(?:(?:csv |tsv )?(?:columns|fields|format):)?"
 _MOST_TITLE_LINES = 1000
 
 
 @dataclass(frozen=True)
 class Layout:
+    """The separator and the columns of a text file, and where its header and its packets are."""
+
     separator: str
     names: list[str]  # one for each column, empty where there is no header
     header: int | None  # index of the header's line
@@ -54,9 +58,9 @@ def tidy(cells: pa.Array) -> pa.Array:
 
 
 class _Rows:
-    """The first lines of a file, cut at one separator."""
+    """The first lines of a file, cut at one separator. A line is full if it has the `values` that a packet needs."""
 
-    def __init__(self, lines: pa.Array, separator: str) -> None:
+    def __init__(self, lines: pa.Array, separator: str, values: int = 2) -> None:
         rows = split(lines, separator)
         cells = tidy(rows.flatten())
         self.separator = separator
@@ -67,7 +71,7 @@ class _Rows:
         is_time_or_size = matches(cells, f"{ANY_NUMBER}|{CLOCK}")
         self.cells: list[list[str]] = by_row(cells)
         self.is_value: list[list[bool]] = by_row(is_time_or_size | matches(cells, DATE))
-        self.full = [index for index, flags in enumerate(by_row(is_time_or_size)) if sum(flags) >= 2]
+        self.full = [index for index, flags in enumerate(by_row(is_time_or_size)) if sum(flags) >= values]
 
     def score(self) -> tuple[float, bool]:
         """How well the separator fits: the lines that could be packets, and whether they hold nothing but values."""
@@ -76,6 +80,7 @@ class _Rows:
         return len(self.full) / (2.5 if self.separator == " " and not pure else 1), pure
 
     def widths(self) -> Counter[int]:
+        """How many of the lines that could be packets have each number of cells."""
         return Counter(len(self.cells[index]) for index in self.full or range(len(self.cells)))
 
 
@@ -88,7 +93,7 @@ def find_layout(lines: list[str], reading: Reading) -> Layout:
     if not content:
         raise reading.fault("holds no packets.")
     texts = pa.array([lines[index] for index in content])
-    rows = _Rows(texts, declared[1]) if declared else _best_rows(texts)
+    rows = _cut(texts, declared[1] if declared else None, reading)
     width = rows.widths().most_common(1)[0][0]
     first = _first_packet(rows, width)
     start = content[first] if first < len(content) else len(lines)
@@ -96,10 +101,54 @@ def find_layout(lines: list[str], reading: Reading) -> Layout:
     if named := _by_known_names(lines[:start], skipped, rows.separator, width, reading):
         return named
     if first > 0:
+        _check_header_fits(lines[content[first - 1]], content[first - 1] + 1, width, reading)
         names = _names(lines[content[first - 1]], rows.separator, width)
         if len(names) == width and sum(map(bool, names)) >= 2 and len(rows.cells[first - 1]) > 1:
             return Layout(rows.separator, names, content[first - 1], start)
     return Layout(rows.separator, [""] * width, None, start)
+
+
+def _cut(lines: pa.Array, declared: str | None, reading: Reading) -> _Rows:
+    """The lines in cells. A packet has a time and a size, unless `size_bytes` is set or the file has only times."""
+    spec = reading.spec
+    separators = [declared] if declared else list(SEPARATORS)
+    if not declared and _has_one_column(lines, reading):
+        return _Rows(lines, "\t", values=1)
+    rows = _best_rows(lines, separators, values=2)
+    if spec.size_bytes is not None and len(rows.full) < len(lines) / 2:
+        return _best_rows(lines, separators, values=1)
+    return rows
+
+
+def _has_one_column(lines: pa.Array, reading: Reading) -> bool:
+    """Whether most lines are a single time. One like 0,5 or 1 500 could also be two values."""
+    spec = reading.spec
+    single = matches(lines, f"{ANY_NUMBER}|{CLOCK}")
+    if single.mean() < 0.5 or matches(lines, r"[\d ]*\d \d{3}\b.*").any():
+        return False
+    with_comma = matches(lines, r".*,\S.*")
+    if not (with_comma & single).any():
+        return not with_comma.any()
+    if spec.size_bytes is None or (with_comma & ~single).any():
+        return False
+    if spec.decimal is None and spec.time_column is None:
+        cause = f"{quoted(lines[int(with_comma.argmax())].as_py())} in {reading.name} may be one time or two columns."
+        raise InputError(f'{cause} Set "," for a decimal comma, or else set time_column.', key="decimal")
+    return spec.decimal == ","
+
+
+def _check_header_fits(line: str, number: int, width: int, reading: Reading) -> None:
+    """Refuse a header that the rows do not fit. Taken for a title, it would leave pieces of values as the columns."""
+    if reading.spec.size_column is not None:
+        return
+    for separator in ",;|\t":
+        names = line.split(separator)
+        if len(names) not in (1, width) and _names_a_trace(names, reading):
+            raise reading.fault(
+                f"the header has {len(names)} names, separated by {SEPARATORS[separator]}, but the lines below do not "
+                "have as many values. Put quotes around a value that holds a separator (in tshark, -E quote=d).",
+                number,
+            )
 
 
 def _by_known_names(
@@ -125,12 +174,13 @@ def _is_row_of_units(cells: list[str]) -> bool:
     return any(map(is_unit, cells)) and not any(re.search(r"\d", cell) for cell in cells)
 
 
-def _best_rows(lines: pa.Array) -> _Rows:
-    candidates = {separator: _Rows(lines, separator) for separator in SEPARATORS}
+def _best_rows(lines: pa.Array, separators: list[str], values: int) -> _Rows:
+    """The lines cut at the separator that fits best."""
+    candidates = {separator: _Rows(lines, separator, values) for separator in separators}
     best = max(candidates.values(), key=_Rows.score)
     if not best.full:  # no packet is whole, so choose what gives the clearest error
         return max(candidates.values(), key=lambda rows: (len(rows.cells[-1]) > 1, rows.separator != " "))
-    spaces = candidates[" "]
+    spaces = candidates.get(" ", best)
     aligned = len(spaces.full) > len(best.full) or len(best.widths()) > 1
     if best.separator == "\t" and aligned and len(spaces.widths()) == 1:
         return spaces  # tabs that only line the columns up
@@ -142,7 +192,8 @@ def _first_packet(rows: _Rows, width: int) -> int:
     likely = [index for index in rows.full if len(rows.cells[index]) == width]
     first = likely[0] if likely else len(rows.cells)
     while first > 0:
-        cells, is_value = rows.cells[first - 1], rows.is_value[first - 1]
+        cells = rows.cells[first - 1]
+        is_value = rows.is_value[first - 1]
         starts_like_a_packet = is_value[0] and (rows.separator != " " or sum(is_value) >= 2 or len(cells) == 1)
         if not (starts_like_a_packet or (any(is_value) and len(cells) == width)):
             break
@@ -151,19 +202,22 @@ def _first_packet(rows: _Rows, width: int) -> int:
 
 
 def _names_a_trace(names: list[str], reading: Reading) -> bool:
-    """Whether one name is that of a time, and another that of a size."""
+    """Whether one name is that of a time, and another that of a size unless `size_bytes` gives it."""
 
     def fitting(role: str, given: str | int | None) -> set[int]:
         wanted = words(given) if isinstance(given, str) else None
         return {i for i, name in enumerate(names) if rank(name, role) is not None or words(name) == wanted}
 
-    times, sizes = fitting("time", reading.spec.time_column), fitting("size", reading.spec.size_column)
+    times = fitting("time", reading.spec.time_column)
+    if reading.spec.size_bytes is not None:
+        return bool(times)
+    sizes = fitting("size", reading.spec.size_column)
     return bool(times and sizes and len(times | sizes) > 1)
 
 
 def _names(line: str, separator: str, width: int) -> list[str]:
     """A line read as a header, in the way that gives `width` names if there is one."""
-    bare = re.sub(rf"^{_COMMENT_MARK}\s*(?:(?:columns|fields|format):)?", "", line, flags=re.IGNORECASE)
+    bare = re.sub(rf"^{_COMMENT_MARK}\s*{_LABEL}", "", line, flags=re.IGNORECASE)
     ways = [split(pa.array([text]), separator)[0].as_py() for text in (bare, line)]
     if separator == " " and '"' not in line:
         ways.insert(0, re.findall(r"\S+(?:\s+[(\[][^)\]]*[)\]])?", bare))  # a unit stays with its name

@@ -22,6 +22,7 @@ _LINKS: dict[int, tuple[str, int | None, int]] = {
 
 
 def link_name(link: int) -> str:
+    """What to call a link type in a message."""
     return _LINKS[link][0] if link in _LINKS else f"link type {link}"
 
 

@@ -27,6 +27,7 @@ SIZE_UNITS = _meanings(
 
 _FILLER = re.compile(r"packet|pkt|frame|in|ws|col")
 _GAP = r"delta|gaps?|iat|ipt|ipg|dt|inter_?(?:arrival|departure|packet|frame)|interval|diff|since_?previous"
+_TO_NEXT = r"(?:time|gap|delta|interval|delay|wait)?(?:to|until|till|before)next|next(?:gap|delta|interval|iat)"
 
 # Patterns for a name without its filler and unit, the best first. The empty name is a bare unit, as in "Bytes".
 _ROLES = {
@@ -35,8 +36,13 @@ _ROLES = {
         r"(?:times?|timestamps?)?(?:epoch|relative|utc|unix)?",
         rf"(?:time)?(?:{_GAP})(?:times?|t)?displayed",
         rf"(?:time)?(?:{_GAP})(?:times?|t)?",
+        _TO_NEXT,
     ),
-    "size": (r"(?:wire|orig|total)?(?:sizes?|lengths?|len)?", r"(?:ip|payload)(?:size|length|len)?"),
+    "size": (
+        r"(?:wire|orig|total)?(?:sizes?|lengths?|len)?",
+        r"(?:ip|payload)(?:size|length|len)?",
+        r"burst(?:size|length|len)?",
+    ),
     "source": (r"(?:ip|ipv4|ipv6)?(?:source|src)(?:ip)?(?:addr|address|host)?|saddr|sender", r"(?:eth|wlan)(?:src|sa)"),
 }
 
@@ -56,7 +62,13 @@ def unit_in(name: str, units: dict[str, str]) -> str | None:
 
 
 def means_gaps(name: str) -> bool:
-    return re.search(rf"(?:^|_|time)(?:{_GAP})(?:$|_|t)", "_".join(words(name))) is not None
+    """Whether a column of this name holds gaps between packets."""
+    return means_gap_to_next(name) or re.search(rf"(?:^|_|time)(?:{_GAP})(?:$|_|t)", "_".join(words(name))) is not None
+
+
+def means_gap_to_next(name: str) -> bool:
+    """Whether a column of this name holds the gap after each packet, and not the one before it."""
+    return re.search(_TO_NEXT, "".join(word for word in words(name) if not _FILLER.fullmatch(word))) is not None
 
 
 def rank(name: str, role: str) -> int | None:
@@ -70,5 +82,6 @@ def rank(name: str, role: str) -> int | None:
 
 
 def is_unit(text: str) -> bool:
+    """Whether a cell is nothing but a unit of time or size."""
     found = words(text)
     return len(found) == 1 and (found[0] in TIME_UNITS or found[0] in SIZE_UNITS)

@@ -33,7 +33,8 @@ def either_way(cells: pa.Array) -> pa.Array:
 
 def decimal_mark(cells: pa.Array) -> str | None:
     """The mark that most cells need to be numbers, or None if no cell tells."""
-    point, comma = matches(cells, _NUMBER["."]), matches(cells, _NUMBER[","])
+    point = matches(cells, _NUMBER["."])
+    comma = matches(cells, _NUMBER[","])
     if (point == comma).all():
         return None
     return "." if point.sum() >= comma.sum() else ","
@@ -49,6 +50,7 @@ def plain_numbers(cells: pa.Array, mark: str) -> pa.Array:
 
 
 def floats(plain: pa.Array) -> FloatArray:
+    """The values of cells from `plain_numbers`."""
     return pc.cast(plain, pa.float64()).to_numpy(zero_copy_only=False, writable=True)
 
 

@@ -17,6 +17,7 @@ from sysim.readers.traces.table import SAMPLE_ROWS, Batch, Table
 
 
 def open_parquet(file: IO[bytes], reading: Reading) -> Table:
+    """The table in a Parquet file."""
     reading.record = "row"
     reading.notes.append("format: Parquet")
     with _decoding(reading):
@@ -25,7 +26,8 @@ def open_parquet(file: IO[bytes], reading: Reading) -> Table:
         head = next(parquet.iter_batches(SAMPLE_ROWS, use_threads=False), None)
         if head is None or not head.num_rows or not head.num_columns:
             raise reading.fault("holds no packets.")
-        names, types = head.schema.names, head.schema.types
+        names = head.schema.names
+        types = head.schema.types
         sample = [_text(column) for column in head.columns]
     if len(set(names)) < len(names):
         raise reading.fault("has two columns of one name. Rename one.")

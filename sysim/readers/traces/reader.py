@@ -30,7 +30,8 @@ _OTHER_FORMATS = {
 def read_trace(spec: TraceTraffic) -> Trace:
     """Read the trace that a scenario names. Anything wrong with the file or the keys raises `InputError`."""
     reading = Reading(spec)
-    sources, collector = SourceFilter(reading), Collector(reading)
+    sources = SourceFilter(reading)
+    collector = Collector(reading)
     try:
         with ExitStack() as stack:
             collector.add(_packets(reading, sources, stack))

@@ -35,9 +35,12 @@ class Reading:
     backwards_advice: str = "Sort the file by time."
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    corrected: list[str] = field(default_factory=list)  # how runs of format 1 read the file differently
+    loop_s: float | None = None  # the length of a loop, where the file gives the gap after its last packet
 
     @property
     def name(self) -> str:
+        """The file's name, without its folder."""
         return Path(self.spec.path).name
 
     def fault(self, cause: str, place: int | None = None) -> InputError:
@@ -45,11 +48,31 @@ class Reading:
         return InputError(cause, file=self.spec.path, key=None if place is None else f"{self.record} {place}")
 
     def warn(self, text: str) -> None:
+        """Add a warning about this file."""
         self.warnings.append(f"{self.name}: {text}")
 
     def check_count(self, count: int) -> None:
+        """Refuse a file with more packets than the limit."""
         if count > MAX_PACKETS:
             raise self.fault(f"has more than {MAX_PACKETS:,} {self.record}s, which is the limit. Use a part of it.")
+
+
+@dataclass
+class Cases:
+    """How many packets were of some kind, and where the first was."""
+
+    count: int = 0
+    first: int | None = None
+
+    def add(self, places: IntArray) -> None:
+        """Count the packets at these places, which rise."""
+        if len(places) and (self.first is None or places[0] < self.first):
+            self.first = int(places[0])
+        self.count += len(places)
+
+    def describe(self, what: str, reading: Reading) -> str:
+        """The count and the first place, for a message."""
+        return f"{self.count:,} packet(s) {what}, the first at {reading.record} {self.first}"
 
 
 def quoted(text: str) -> str:

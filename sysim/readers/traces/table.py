@@ -16,6 +16,8 @@ Batch = tuple[IntArray, dict[int, pa.Array]]
 
 @dataclass(frozen=True)
 class Table:
+    """The columns of a file, a sample of their cells, and a way to read them all."""
+
     names: list[str]  # empty strings where the file has no header
     sample: list[pa.Array]  # the first rows of each column
     batches: Callable[[Sequence[int]], Iterator[Batch]]  # all the rows of the columns at these positions
@@ -25,6 +27,7 @@ class Table:
     time_units: dict[int, str] = field(default_factory=dict)  # units that the format fixes, by position
 
     def label(self, position: int) -> str:
+        """What to call a column in a message."""
         return f"column {position}" + (f" {quoted(self.names[position])}" if self.names[position] else "")
 
     def contents(self) -> str:

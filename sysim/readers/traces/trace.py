@@ -7,7 +7,7 @@ import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
 from sysim.errors import InputError
-from sysim.readers.traces.reading import Packets, Reading
+from sysim.readers.traces.reading import Cases, Packets, Reading
 
 MAX_REORDERING_S = 0.01
 _MAX_REORDERED_SHARE = 0.25
@@ -22,10 +22,10 @@ class Trace:
 
     times_s: FloatArray  # never falling, from 0
     size_bits: IntArray  # from 1 to 2^40
-    period_s: float  # the length of one loop: the duration plus one mean gap
+    period_s: float  # the length of one loop: the duration plus the last gap, or else one mean gap
     notes: list[str]  # what was understood of the file
     warnings: list[str]
-    corrected: tuple[str, ...] = ()  # why format 1 accepted this file and read it differently
+    corrected: tuple[str, ...] = ()  # how runs of format 1 read the same file and keys differently
 
 
 class Collector:
@@ -37,9 +37,11 @@ class Collector:
         self.sizes: list[IntArray] = []
         self.origin: tuple[int, float] | None = None
         self.latest_s = 0.0
-        self.empty, self.reordered = _Cases(), _Cases()
+        self.empty = Cases()
+        self.reordered = Cases()
 
     def add(self, batches: Iterable[Packets]) -> None:
+        """Take batches in file order, leaving out packets of size 0."""
         for batch in batches:
             filled = batch.size_bits > 0
             self.empty.add(batch.places[~filled])
@@ -63,10 +65,13 @@ class Collector:
         self.latest_s = latest_s[-1]
 
     def trace(self) -> Trace:
+        """The trace of all that was added, sorted by time."""
         reading = self.reading
         if not self.times:
-            raise reading.fault("holds only packets of size 0." if self.empty.count else "holds no packets.")
-        times_s, size_bits = _joined(self.times), _joined(self.sizes)
+            none = "holds no complete packets." if reading.spec.skip_incomplete_rows else "holds no packets."
+            raise reading.fault("holds only packets of size 0." if self.empty.count else none)
+        times_s = _joined(self.times)
+        size_bits = _joined(self.sizes)
         if self.empty.count:
             reading.warn(f"left out {self.empty.describe('of size 0', reading)}.")
         if self.reordered.count:
@@ -81,23 +86,9 @@ class Collector:
             times_s -= times_s[0]
         _describe(times_s, size_bits, reading)
         period_s = float(times_s[-1] + times_s[-1] / max(1, len(times_s) - 1))
-        return Trace(times_s, size_bits, period_s, reading.notes, reading.warnings)
-
-
-@dataclass
-class _Cases:
-    """How often something was met, and where first."""
-
-    count: int = 0
-    first: int | None = None
-
-    def add(self, places: IntArray) -> None:
-        if self.first is None and len(places):
-            self.first = int(places[0])
-        self.count += len(places)
-
-    def describe(self, what: str, reading: Reading) -> str:
-        return f"{self.count:,} packet(s) {what}, the first at {reading.record} {self.first}"
+        if reading.loop_s is not None and reading.loop_s > times_s[-1]:
+            period_s = reading.loop_s
+        return Trace(times_s, size_bits, period_s, reading.notes, reading.warnings, tuple(reading.corrected))
 
 
 def _joined(parts: list[np.ndarray]) -> np.ndarray:
@@ -107,9 +98,11 @@ def _joined(parts: list[np.ndarray]) -> np.ndarray:
 
 
 def _describe(times_s: FloatArray, size_bits: IntArray, reading: Reading) -> None:
+    """Note the trace's totals, and check that they are plausible."""
     if size_bits.sum(dtype=np.float64) > _MAX_TOTAL_BITS:
         raise reading.fault("holds more than 2^62 bits in all, which is too many to count. Check the size column.")
-    bits, duration_s = int(size_bits.sum()), float(times_s[-1])
+    bits = int(size_bits.sum())
+    duration_s = float(times_s[-1])
     volume = f"{bits:,} bits" if bits % 8 else f"{bits // 8:,} bytes"
     figures = f"{len(times_s):,} packet{'s' * (len(times_s) > 1)}, {volume}, {duration_s:.6f} s"
     if duration_s >= _NO_DURATION_S:

@@ -14,6 +14,7 @@ _SPREADSHEET_DAYS = (36_526, 54_789)  # 2000 to 2050
 
 
 def size_unit(table: Table, position: int, reading: Reading) -> tuple[str, str]:
+    """The unit of a column of sizes, "bytes" or "bits", and the reason for it."""
     if stated := _stated(table, position, reading, "units", SIZE_UNITS):
         return stated
     _warn_of_preamble(table, reading, "units", SIZE_UNITS, "bytes")
@@ -59,7 +60,9 @@ def time_unit(table: Table, position: int, reading: Reading, values: FloatArray,
 
 
 def _stated(table: Table, position: int, reading: Reading, key: str, units: dict[str, str]) -> tuple[str, str] | None:
-    given, named = getattr(reading.spec, key), unit_in(table.names[position], units)
+    """The unit that the key or the column's name gives, with the reason, or None if neither does."""
+    given = getattr(reading.spec, key)
+    named = unit_in(table.names[position], units)
     if given is not None:
         if named not in (None, given):
             reading.warn(f"{table.label(position)} is read in {given}, as {key} says, though its name says otherwise.")
