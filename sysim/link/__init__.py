@@ -1,0 +1,1 @@
+"""The NR uplink link: the frame, transport blocks, block errors, link adaptation, HARQ, access and pilots."""

@@ -1,0 +1,110 @@
+"""The link's time and frequency grid: which slots and symbols are uplink, and what each of them carries."""
+
+import math
+
+import numpy as np
+
+from sysim.common.arrays import IntArray
+from sysim.scenario.carrier import Carrier
+from sysim.scenario.link import NrLink
+from sysim.scenario.numerology import SUBCARRIERS, SYMBOLS, resource_blocks
+
+_MOST_ELEMENTS = 156
+"""Of a resource block, as far as the size of a transport block goes."""
+
+
+def data_elements(symbols: int, pilot_elements: int, overhead_elements: int) -> int:
+    """The elements of one resource block that count towards a transport block (TS 38.214 clause 6.1.4.2)."""
+    return min(_MOST_ELEMENTS, SUBCARRIERS * symbols - pilot_elements - overhead_elements)
+
+
+class Frame:
+    """The timetable of a carrier. It is the same in every cell of a network, and never changes.
+
+    Args:
+        sweep_symbols: the symbols of sounding in each sounding period. They fill the S slots first, and the rest
+            are spread evenly over the U slots.
+
+    Attributes:
+        subband_blocks: (subbands,) the resource blocks of each subband. They differ by at most one.
+        to_uplink: (slots of the pattern,) how many slots it is from each to the next U slot, 0 from one itself.
+    """
+
+    def __init__(self, link: NrLink, carrier: Carrier, sweep_symbols: int) -> None:
+        self._link = link
+        self._sweep_symbols = sweep_symbols
+        edges = np.arange(carrier.subbands + 1) * resource_blocks(carrier) // carrier.subbands
+        self.subband_blocks: IntArray = np.diff(edges)
+        pattern = link.tdd
+        self.to_uplink: IntArray = np.array([(2 * pattern).index("U", i) - i for i in range(len(pattern))])
+        self._lags = [self._lag(place) for place in range(len(pattern))]
+        self._round_trips = [self._round_trip(place) for place in range(len(pattern))]
+        self._uplink_before = [pattern[:place].count("U") for place in range(len(pattern) + 1)]
+        self._special_before = [pattern[:place].count("S") for place in range(len(pattern) + 1)]
+        patterns = link.sounding_period_slots // len(pattern)
+        self._in_special = min(sweep_symbols, patterns * self._special_before[-1] * link.special_uplink_symbols)
+        self._uplink_slots = patterns * self._uplink_before[-1]
+
+    def _lag(self, place: int) -> int:
+        pattern = self._link.tdd
+        grant = place - self._link.k2_slots
+        while pattern[grant % len(pattern)] == "U" and set(pattern) != {"U"}:
+            grant -= 1
+        return place - grant + self._link.processing_slots + 1
+
+    def _round_trip(self, place: int) -> int:
+        later = place + 1
+        while not (self.is_uplink(later) and self.heard_until(later) >= place):
+            later += 1
+        return later - place
+
+    def is_uplink(self, slot: int) -> bool:
+        """Whether the slot can carry data."""
+        return self._link.tdd[slot % len(self._link.tdd)] == "U"
+
+    def heard_until(self, slot: int) -> int:
+        """The last slot whose blocks, requests and pilots were known when this slot's grants went out."""
+        return slot - self._lags[slot % len(self._lags)]
+
+    def feedback_slot(self, slot: int) -> int:
+        """The first U slot whose grants can take this slot into account: one HARQ round trip later."""
+        return slot + self._round_trips[slot % len(self._round_trips)]
+
+    def _sounded_before(self, slot: int) -> int:
+        periods, within = divmod(slot, self._link.sounding_period_slots)
+        patterns, place = divmod(within, len(self._link.tdd))
+        special_slots = patterns * self._special_before[-1] + self._special_before[place]
+        uplink_slots = patterns * self._uplink_before[-1] + self._uplink_before[place]
+        in_special = min(self._in_special, special_slots * self._link.special_uplink_symbols)
+        in_uplink = math.ceil((self._sweep_symbols - self._in_special) * uplink_slots / self._uplink_slots)
+        return periods * self._sweep_symbols + in_special + in_uplink
+
+    def sounding(self, slot: int) -> range:
+        """The slot's sounding symbols, numbered from the start of the run."""
+        return range(self._sounded_before(slot), self._sounded_before(slot + 1))
+
+    def shared_symbols(self, slot: int) -> int:
+        """The symbols of data and its pilots (PUSCH)."""
+        return SYMBOLS - len(self.sounding(slot)) if self.is_uplink(slot) else 0
+
+    def elements(self, shared_symbols: int) -> int:
+        """The elements of one resource block that carry data, in a slot with this many shared symbols."""
+        return data_elements(shared_symbols, SUBCARRIERS * self._link.pilot_symbols, self._link.overhead_elements)
+
+    def occasions(self, users: IntArray, period: int) -> IntArray:
+        """Each user's slot within a period. Users take the period's U slots in turn, by their numbers."""
+        places = np.flatnonzero(self.to_uplink == 0)
+        patterns, turn = np.divmod(users % (period // len(self.to_uplink) * len(places)), len(places))
+        return patterns * len(self.to_uplink) + places[turn]
+
+    def overhead(self) -> dict[str, float]:
+        """The shares of the U slots' elements that go to pilots, to sounding and to anything else but data."""
+        in_uplink = self._sweep_symbols - self._in_special
+        fewest, with_one_more = divmod(in_uplink, self._uplink_slots)
+        share = with_one_more / self._uplink_slots
+        elements = (1 - share) * self.elements(SYMBOLS - fewest) + share * self.elements(SYMBOLS - fewest - 1)
+        return {
+            "overhead_share": 1 - elements / (SYMBOLS * SUBCARRIERS),
+            "pilot_share": self._link.pilot_symbols / SYMBOLS,
+            "sounding_share": in_uplink / self._uplink_slots / SYMBOLS,
+        }

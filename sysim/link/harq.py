@@ -1,0 +1,335 @@
+"""HARQ in one cell, compiled: feedback, retransmissions, new transport blocks and their decoding.
+
+An uplink slot calls `prepare`, `send` and `decode`, in that order. A user sends at most one block in a slot.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sysim.common.arrays import BoolArray, FloatArray, IntArray
+from sysim.common.compiled import entry, inlined
+from sysim.link.access import ENDLESS_BITS, hear_report, make_report, note_grant, update_known_queue
+from sysim.link.adaptation import McsChoice, choose_mcs, hopeless, steer
+from sysim.link.block_errors import (
+    Schemes,
+    combined_sinr,
+    decibels,
+    effective_sinr,
+    error_rate,
+    transport_block_curve,
+)
+from sysim.link.records import (
+    AWAITING_FEEDBACK,
+    CONFIGURED_ACCESS,
+    DUE_AGAIN,
+    FREE,
+    LOWEST_SINR_DB,
+    NEVER,
+    SINR_BINS,
+    SINR_BINS_PER_DB,
+    Grid,
+    Processes,
+    Records,
+    Rules,
+)
+from sysim.traffic.flight import DECODED, GIVEN_UP, RETURNED, SEND
+
+
+class Demand(NamedTuple):
+    """What a cell's users want of a slot, as far as the scheduler knows."""
+
+    queue_bits: FloatArray  # (users,): inf for a full buffer, and 0 for a user who cannot be granted
+    needs: FloatArray  # (users,): the rate to plan for in bit/s/Hz, with the overhead and the user's margin
+    fixed_powers: FloatArray  # (subbands, users) of the retransmissions
+    retransmissions: int
+
+
+class Sent(NamedTuple):
+    """The blocks of one slot, by the columns of its grant."""
+
+    on_air: BoolArray  # (columns,)
+    processes: IntArray  # (columns,): meaningless where nothing is on the air
+    unused_bits: IntArray  # (columns,): the size of a grant for which its user had no data
+    payloads: Records  # of SEND, one for each new block
+
+
+@inlined
+def _hear_feedback(rules: Rules, user: Any, blocks: Records, heard_until: int) -> None:
+    """Act on one user's blocks whose outcome is known by now, and note the oldest that is due again."""
+    for process in range(len(blocks)):
+        block = blocks[process]
+        if block["state"] == AWAITING_FEEDBACK and block["slot"] <= heard_until:
+            if block["attempt"] == 1:
+                steer(rules, user, block)
+            if block["decoded"] or block["attempt"] == rules.max_transmissions:
+                hear_report(user, block)
+                block["state"] = FREE
+                user["busy"] -= 1
+            else:
+                block["state"] = DUE_AGAIN
+        if block["state"] == DUE_AGAIN and (
+            user["repeat"] == NEVER or block["first_slot"] < blocks[user["repeat"]]["first_slot"]
+        ):
+            user["repeat"] = process
+
+
+@inlined
+def _oldest_repeat(cell: Processes, waiting: BoolArray) -> int:
+    chosen = NEVER
+    oldest = math.inf
+    for index in range(len(waiting)):
+        if waiting[index] and cell.blocks[index, cell.users[index]["repeat"]]["first_slot"] < oldest:
+            chosen = index
+            oldest = cell.blocks[index, cell.users[index]["repeat"]]["first_slot"]
+    return chosen
+
+
+@inlined
+def _place_repeats(rules: Rules, cell: Processes, waiting: BoolArray, layers: IntArray, fixed: FloatArray) -> int:
+    """Give the blocks that are due their old subbands, oldest first. One that does not fit must ask like new data."""
+    placed = 0
+    while placed < rules.max_users and (index := _oldest_repeat(cell, waiting)) != NEVER:
+        waiting[index] = False
+        powers = cell.powers[index, cell.users[index]["repeat"]]
+        fits = True
+        for subband in range(len(layers)):
+            fits &= powers[subband] == 0 or layers[subband] < rules.max_layers
+        if fits:
+            placed += 1
+            for subband in range(len(layers)):
+                fixed[subband, index] = powers[subband]
+                layers[subband] += powers[subband] > 0
+    return placed
+
+
+@inlined
+def _need(rate: float, margin_db: float) -> float:
+    """Shannon's rate at the SINR that carries this rate after a margin: log2(1 + margin (2^rate - 1))."""
+    shortfall = 2.0**-rate
+    return rate + math.log2(shortfall + 10 ** (max(margin_db, 0.0) / 10) * (1 - shortfall))
+
+
+@entry
+def prepare(rules: Rules, cell: Processes, grid: Grid, unsent_bits: IntArray, least_rate: float) -> Demand:
+    """Take in the feedback and the reports that have been heard, and say what can be granted.
+
+    Args:
+        unsent_bits: (all users of the run,) the true queues.
+        least_rate: that of the lowest MCS on one subband, in bit/s/Hz. No less can be granted.
+    """
+    users = len(cell.users)
+    queue_bits = np.zeros(users)
+    needs = np.zeros(users)
+    repeats = np.zeros(users, np.bool_)
+    elements = 0
+    for blocks in grid.subband_blocks:
+        elements += blocks * grid.elements
+    for index in range(users):
+        user = cell.users[index]
+        user["repeat"] = NEVER
+        if user["busy"]:
+            _hear_feedback(rules, user, cell.blocks[index], grid.heard_until)
+        update_known_queue(rules, user, unsent_bits[user["number"]], grid)
+        known_bits = math.inf if user["known_bits"] == ENDLESS_BITS else user["known_bits"]
+        if user["repeat"] != NEVER:
+            repeats[index] = True
+            wanted_bits = float(cell.blocks[index, user["repeat"]]["size_bits"])
+        else:
+            wanted_bits = known_bits if user["busy"] < cell.blocks.shape[1] else 0.0
+        if wanted_bits:
+            queue_bits[index] = max(known_bits, wanted_bits)
+            needs[index] = _need(max(wanted_bits / elements, least_rate), user["margin_db"] + rules.loss_db)
+    fixed = np.zeros((len(grid.subband_blocks), users))
+    placed = _place_repeats(rules, cell, repeats, np.zeros(len(fixed), np.int64), fixed)
+    return Demand(queue_bits, needs, fixed, placed)
+
+
+@inlined
+def _own_subbands(
+    grid: Grid, powers: FloatArray, sinrs: FloatArray, column: int, blocks: IntArray, own: FloatArray
+) -> int:
+    """Copy out one column's resource blocks and SINRs on each subband, and count its blocks."""
+    total = 0
+    for subband in range(len(blocks)):
+        blocks[subband] = grid.subband_blocks[subband] if powers[subband, column] > 0 else 0
+        own[subband] = sinrs[subband, column]
+        total += blocks[subband]
+    return total
+
+
+@inlined
+def _open_block(user: Any, blocks: Records, choice: McsChoice, slot: int, elements: int, payload_bits: int) -> int:
+    """Put a new block into the user's first free process, and name that."""
+    process = 0
+    while blocks[process]["state"] != FREE:
+        process += 1
+    user["busy"] += 1
+    block = blocks[process]
+    block["first_slot"] = slot
+    block["attempt"] = 0
+    block["mcs"] = choice.mcs
+    block["size_bits"] = choice.size_bits
+    block["payload_bits"] = payload_bits
+    block["first_elements"] = elements
+    block["held_sinr"] = 0.0
+    block["could_be_faster"] = choice.limited_by_sinr
+    block["could_be_safer"] = choice.meets_target
+    return process
+
+
+@inlined
+def _describe_payload(rules: Rules, user: Any, block: Any, payload: Any) -> None:
+    configured = rules.access == CONFIGURED_ACCESS
+    payload["user"] = user["number"]
+    payload["process"] = block["process"]
+    payload["bits"] = block["payload_bits"]
+    payload["known_since"] = NEVER if configured else user["known_since"]
+    payload["period"] = rules.access_period if configured else 1
+    payload["occasion"] = user["occasion"] if configured else 0
+
+
+@entry
+def send(
+    rules: Rules,
+    schemes: Schemes,
+    cell: Processes,
+    grid: Grid,
+    granted: IntArray,
+    powers: FloatArray,
+    predicted: FloatArray,
+    unsent_bits: IntArray,
+    levels_bits: IntArray,
+) -> Sent:
+    """Give each granted user its block: the one that is due again, or else a new one.
+
+    A grant that the prediction shows to be hopeless is taken back. A user with no data leaves its grant unused.
+
+    Args:
+        granted: (columns,) the users.
+        powers: (subbands, columns) their powers, 0 where they have no grant.
+        predicted: (subbands, columns) their SINRs, on what the base station knows.
+        unsent_bits: (all users of the run,) the true queues.
+        levels_bits: those of a buffer report.
+    """
+    on_air = np.zeros(len(granted), np.bool_)
+    processes = np.zeros(len(granted), np.int64)
+    unused_bits = np.zeros(len(granted), np.int64)
+    payloads = np.zeros(len(granted), SEND)
+    blocks = np.zeros(len(powers), np.int64)
+    sinrs = np.zeros(len(powers))
+    opened = 0
+    for column in range(len(granted)):
+        index = granted[column]
+        user = cell.users[index]
+        resource_blocks = _own_subbands(grid, powers, predicted, column, blocks, sinrs)
+        if not resource_blocks:
+            continue
+        process = user["repeat"]
+        if process == NEVER:
+            if hopeless(schemes, rules, sinrs, blocks):
+                cell.counts[index]["withheld"] += grid.counted
+                continue
+            elements = resource_blocks * grid.elements
+            margin_db = user["margin_db"] + rules.loss_db
+            choice = choose_mcs(schemes, sinrs, blocks, elements, user["known_bits"], margin_db, rules.target_bler)
+            note_grant(user, choice.size_bits, grid.heard_until)
+            waiting_bits = choice.size_bits if user["full_buffer"] else unsent_bits[user["number"]]
+            if not waiting_bits:
+                unused_bits[column] = choice.size_bits
+                continue
+            payload_bits = min(waiting_bits, choice.size_bits)
+            process = _open_block(user, cell.blocks[index], choice, grid.slot, elements, payload_bits)
+            make_report(user, cell.blocks[index, process], waiting_bits - payload_bits, levels_bits)
+            _describe_payload(rules, user, cell.blocks[index, process], payloads[opened])
+            opened += 1
+        block = cell.blocks[index, process]
+        block["state"] = AWAITING_FEEDBACK
+        block["slot"] = grid.slot
+        block["attempt"] += 1
+        block["resource_blocks"] = resource_blocks
+        block["margin_db"] = user["margin_db"]
+        block["predicted_sinr_db"] = decibels(effective_sinr(sinrs, blocks, schemes.beta[block["mcs"]]))
+        for subband in range(len(powers)):
+            cell.powers[index, process, subband] = powers[subband, column]
+        user["sent_slot"] = grid.slot
+        on_air[column] = True
+        processes[column] = process
+    return Sent(on_air, processes, unused_bits, payloads[:opened])
+
+
+@inlined
+def _count(rules: Rules, cell: Processes, counts: Any, block: Any) -> None:
+    failed = not block["decoded"]
+    if block["attempt"] == 1:
+        in_range = block["could_be_faster"] and block["could_be_safer"]
+        counts["first_attempts"] += 1
+        counts["first_errors"] += failed
+        counts["first_attempts_in_range"] += in_range
+        counts["first_errors_in_range"] += in_range and failed
+        counts["mcs_sum"] += block["mcs"]
+        counts["size_bits"] += block["size_bits"]
+        counts["payload_bits"] += block["payload_bits"]
+        cell.mcs_counts[block["mcs"]] += 1
+    else:
+        counts["retransmissions"] += 1
+    if block["decoded"] or block["attempt"] == rules.max_transmissions:
+        counts["finished_blocks"] += 1
+        counts["failed_blocks"] += failed
+    place = int((block["sinr_db"] - LOWEST_SINR_DB) * SINR_BINS_PER_DB)
+    cell.sinr_counts[min(max(place, 0), SINR_BINS - 1)] += 1
+
+
+@entry
+def decode(
+    rules: Rules,
+    schemes: Schemes,
+    cell: Processes,
+    grid: Grid,
+    granted: IntArray,
+    processes: IntArray,
+    powers: FloatArray,
+    true: FloatArray,
+    draws: FloatArray,
+    verdicts: Records,
+) -> FloatArray:
+    """Decode the slot's blocks, and return the (users,) payload bits of those that came through.
+
+    A block keeps one random draw for all its attempts. So it fails n times with just the error rate of n combined.
+
+    Args:
+        granted, processes: (columns,) from `send`.
+        powers: (subbands, columns), 0 for a user who is not on the air.
+        true: (subbands, columns) SINRs.
+        draws: (columns,) uniform on [0, 1).
+        verdicts: (all users of the run, processes) for the queues. It is written for each block that is finished.
+    """
+    decoded_bits = np.zeros(len(cell.users))
+    blocks = np.zeros(len(powers), np.int64)
+    sinrs = np.zeros(len(powers))
+    for column in range(len(granted)):
+        elements = _own_subbands(grid, powers, true, column, blocks, sinrs) * grid.elements
+        if not elements:
+            continue
+        index = granted[column]
+        block = cell.blocks[index, processes[column]]
+        if block["attempt"] == 1:
+            block["draw"] = draws[column]
+        sinr = effective_sinr(sinrs, blocks, schemes.beta[block["mcs"]])
+        curve = transport_block_curve(schemes, block["mcs"], block["size_bits"], block["first_elements"])
+        useful = sinr * 10 ** (-rules.loss_db / 10)
+        length = elements / block["first_elements"]
+        block["sinr_db"] = decibels(sinr)
+        block["held_sinr"] = combined_sinr(curve, block["held_sinr"], useful, length, rules.incremental)
+        block["decoded"] = block["draw"] >= error_rate(curve, decibels(block["held_sinr"]))
+        verdict = verdicts[block["user"], block["process"]]
+        if block["decoded"]:
+            decoded_bits[index] = block["payload_bits"]
+            verdict["fate"] = DECODED
+        elif block["attempt"] == rules.max_transmissions:
+            verdict["fate"] = RETURNED if rules.resends else GIVEN_UP
+            verdict["resend_slot"] = grid.feedback_slot
+        if grid.counted:
+            _count(rules, cell, cell.counts[index], block)
+    return decoded_bits
