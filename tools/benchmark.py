@@ -20,6 +20,7 @@ SECTIONS = {
     "memory": "simulator",
     "sweep": "simulator",
     "trace": "simulator",
+    "traffic": "traffic",
     "sionna": "peers",
     "submodlib": "peers",
 }
