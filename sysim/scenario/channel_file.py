@@ -8,7 +8,7 @@ from sysim.errors import InputError, suggestion
 from sysim.scenario.base import InputPath, Section, Whole, fold
 
 AxisName = Literal["time", "user", "antenna", "subband", "path", "real-imag"]
-ElementOrder = Literal["rows", "columns", "columns-from-top"]
+ElementOrder = Literal["rows", "columns", "columns-from-top", "columns-of-pairs"]
 MAX_GAIN_DB = 300
 PICKED_AXES = ("batch", "base_station", "user_antenna", "frequency")
 
@@ -35,8 +35,8 @@ class FileChannel(Section):
     """Which `batch`, `base_station`, `user_antenna` or `frequency` of a layout to take, counted from 0, as in
     `{ user_antenna = 1 }`. By default the first, with a warning if there are more."""
     element_order: ElementOrder | None = None
-    """How the file numbers the elements of an array with several `receiver.rows`: row by row, column by column from
-    the bottom, or column by column from the top. By default as the layout's tool does, and with `axes` row by row."""
+    """How the file numbers the array's elements: row by row, column by column from the bottom or from the top, or in
+    columns with the two polarisations side by side. By default as the layout's tool does, and with `axes` by rows."""
     delay_variable: str | None = None
     """The array of path delays in seconds, for an impulse response. By default the one named `tau`, `delay`,
     `delays` or `toa` beside the coefficients."""

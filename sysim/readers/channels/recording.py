@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 
 import numpy as np
 
 from sysim.common.arrays import BoolArray, ComplexArray, FloatArray
 from sysim.errors import InputError
 from sysim.readers.channels.axes import delay_view, interpret
-from sysim.readers.channels.elements import file_antennas
+from sysim.readers.channels.elements import Panel, file_antennas
 from sysim.readers.channels.formats import open_file
 from sysim.readers.channels.remarks import Remarks
 from sysim.readers.channels.selection import check_antennas, chosen_subcarriers, chosen_users, common_steps
@@ -20,18 +19,6 @@ PIECE_VALUES = 2**19
 """About how many coefficients are read at a time."""
 
 _LONGEST_DELAY_S = 0.01
-
-
-@dataclass(frozen=True)
-class _Demand:
-    """What a scenario needs of a file."""
-
-    antennas: int
-    rows: int
-    own_codebook: bool
-    users: int
-    offsets_hz: FloatArray
-    """Each subband's offset from the carrier."""
 
 
 class Recording:
@@ -48,31 +35,31 @@ class Recording:
     corrected: tuple[str, ...]
     """How runs of format 1 read the same file and keys differently. Empty if they did not."""
 
-    def __init__(self, spec: FileChannel, demand: _Demand, held: ExitStack) -> None:
+    def __init__(self, spec: FileChannel, panel: Panel, users: int, offsets_hz: FloatArray, held: ExitStack) -> None:
         self._file = spec.path
-        self._offsets_hz = demand.offsets_hz
+        self._offsets_hz = offsets_hz
         self._held = held
-        subbands = len(demand.offsets_hz)
-        self._shape = (subbands, demand.antennas, demand.users)
+        subbands = len(offsets_hz)
+        self._shape = (subbands, panel.antennas, users)
         remarks = Remarks()
         self.warnings = remarks.warnings
 
         contents = open_file(spec.path, held)
-        meaning = interpret(spec, contents, demand.antennas, remarks)
-        check_antennas(spec, meaning, demand.antennas)
+        meaning = interpret(spec, contents, panel.antennas, remarks)
+        check_antennas(spec, meaning, panel.antennas)
         view = meaning.coefficients
         self._coefficients = view
         self._delays = delay_view(spec, contents, meaning)
         self._wanted: Wanted = {
             "subband": chosen_subcarriers(spec, meaning, subbands),
-            "antenna": range(demand.antennas),
-            "user": chosen_users(spec, meaning, demand.users),
+            "antenna": range(panel.antennas),
+            "user": chosen_users(spec, meaning, users),
             "path": range(view.size("path")),
         }
         self.steps = common_steps(spec, meaning, self._wanted, remarks)
-        self._file_antennas = file_antennas(spec, demand.antennas, demand.rows, demand.own_codebook, remarks)
+        self._file_antennas = file_antennas(spec, panel, remarks)
 
-        values_a_step = demand.antennas * demand.users * max(subbands, view.size("path"))
+        values_a_step = panel.antennas * users * max(subbands, view.size("path"))
         self._piece_steps = max(1, PIECE_VALUES // values_a_step)
         self._last_piece: tuple[int, ComplexArray] | None = None
         self._longest_delay_s = 0.0
@@ -222,17 +209,19 @@ def open_recording(
     subbands: int,
     bandwidth_hz: float,
     rows: int = 1,
+    polarisations: int = 1,
     own_codebook: bool = False,
 ) -> Recording:
     """Open a channel file for a cell of this size, and check all of it that a run will use.
 
-    The antennas of an array with several `rows` are renumbered row by row, as the simulator has them. `own_codebook`
+    The antennas of an array with several `rows` or `polarisations` are renumbered as in the simulator. `own_codebook`
     says that the receiver's codebook is from a file too, which may share the channel file's numbering.
     """
     offsets_hz = (np.arange(subbands, dtype=np.float64) - subbands // 2) * bandwidth_hz / subbands
+    panel = Panel(polarisations, rows, antennas // (rows * polarisations), own_codebook)
     held = ExitStack()
     try:
-        return Recording(spec, _Demand(antennas, rows, own_codebook, users, offsets_hz), held)
+        return Recording(spec, panel, users, offsets_hz, held)
     except BaseException:
         held.close()
         raise

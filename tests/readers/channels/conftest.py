@@ -119,10 +119,10 @@ def replay():
     """Open a file for a cell of (subbands, antennas, users), with the keys of a channel table."""
     opened = []
 
-    def open_file(path, cell, rows=1, own_codebook=False, **keys):
+    def open_file(path, cell, rows=1, polarisations=1, own_codebook=False, **keys):
         subbands, antennas, users = cell
         spec = FileChannel(path=str(path), **keys)
-        array = {"antennas": antennas, "rows": rows, "own_codebook": own_codebook}
+        array = {"antennas": antennas, "rows": rows, "polarisations": polarisations, "own_codebook": own_codebook}
         opened.append(open_recording(spec, **array, users=users, subbands=subbands, bandwidth_hz=20e6))
         return opened[-1]
 

@@ -1,6 +1,12 @@
+from contextlib import closing
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+
+import sysim
+from sysim.errors import InputError
+from sysim.radio.uplink import Uplink
 
 ROWS = 2
 COLUMNS = 3
@@ -56,3 +62,44 @@ def test_a_codebook_file_keeps_the_channel_files_numbering_with_a_warning(save, 
     assert_array_equal(elements(opened), range(6))
     assert 'element_order = "columns-from-top"' in opened.warnings[0]
     assert opened.corrected == ()
+
+
+@pytest.mark.parametrize(
+    ("order", "in_file"),
+    [("columns", [0, 10, 1, 11, 100, 110, 101, 111]), ("columns-of-pairs", [0, 100, 10, 110, 1, 101, 11, 111])],
+)
+def test_two_polarisations_come_one_after_the_other(order, in_file, save, load):
+    path = save("npy", h=np.reshape(in_file, (1, 8, 1, 1)) + 1j)  # the second polarisation adds 100
+    keys = {"rows": 2, "polarisations": 2, "layout": "quadriga"}
+    with pytest.raises(InputError, match="element_order"):
+        load(path, (1, 8, 1), **keys)
+    assert load(path, (1, 8, 1), element_order=order, **keys).real.ravel().tolist() == [
+        0,
+        1,
+        10,
+        11,
+        100,
+        101,
+        110,
+        111,
+    ]
+
+
+def test_a_run_finds_a_plane_wave_from_sionna_in_one_beam(save):
+    column, row = np.divmod(np.arange(32), 4)
+    wave = np.exp(2j * np.pi * (3 * column / 8 + row / 4))
+    scenario = sysim.load_scenario(
+        {
+            "slots": 1,
+            "receiver": {"antennas": 32, "rows": 4},
+            "users": [{"count": 1}],
+            "channel": {
+                "model": "file",
+                "layout": "sionna-ofdm",
+                "path": save("npy", h=wave.reshape(1, 1, 32, 1, 1, 1, 1)),
+            },
+        }
+    )
+    with closing(Uplink(scenario)) as uplink:
+        power = abs(uplink.channel(0).ravel()) ** 2
+    assert power.max() == pytest.approx(power.sum())
