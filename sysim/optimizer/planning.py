@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sysim.optimizer.problem import Problem, Solution, levels_of
+from sysim.optimizer.problem import Problem, Solution, known_levels
 from sysim.optimizer.scoring import rates_for
 
 Solver = Callable[..., Solution]
@@ -24,7 +24,7 @@ def received(problem: Problem, choice: Solution, distortion: str = "independent"
     """A choice that was made for another problem with the same costs, with the rates that it gets on this one."""
     if choice.silenced:
         problem = without_users(problem, choice.silenced)
-    rates = rates_for(problem, levels_of(problem, choice.bits), distortion)
+    rates = rates_for(problem, known_levels(problem, choice.bits), distortion)
     wsr = float(problem._inputs.weights @ rates)
     return Solution(choice.bits, rates, wsr, choice.cost, choice.feasible, choice.evaluations, choice.silenced)
 

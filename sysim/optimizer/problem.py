@@ -220,14 +220,18 @@ class Solution:
     """The users told not to transmit."""
 
 
+def known_levels(problem: Problem, bits: IntArray | FloatArray) -> IntArray:
+    """`levels_of` for bits that are known to be allowed."""
+    return problem._bits[:-1].searchsorted(bits, side="right") - 1
+
+
 def levels_of(problem: Problem, bits: ArrayLike) -> IntArray:
     """Each beam's index into the allowed resolutions, or -1 where it is off."""
     chosen = own_array("bits", bits, float, (len(problem._inputs.costs),))
-    matches = chosen[:, None] == problem._bits
-    if not matches.any(axis=1).all():
-        beam = int(np.argmin(matches.any(axis=1)))
-        raise InputError(
-            f"beam {beam} has {chosen[beam]:g}, which is neither 0 nor in {problem.bits.tolist()}.", key="bits"
-        )
-    levels = matches.argmax(axis=1)
-    return np.where(levels == len(problem.bits), -1, levels)
+    levels = known_levels(problem, chosen)
+    wrong = problem._bits[levels] != chosen
+    if np.count_nonzero(wrong):
+        beam = int(wrong.argmax())
+        cause = f"beam {beam} has {chosen[beam]:g}, which is neither 0 nor in {problem.bits.tolist()}."
+        raise InputError(cause, key="bits")
+    return levels

@@ -8,6 +8,7 @@ import numpy as np
 from sysim.common.arrays import ComplexArray, FloatArray
 
 _LLOYD_MAX_DISTORTION = {1: 0.3634, 2: 0.1175, 3: 0.03454, 4: 0.009497, 5: 0.002499}
+_TABLES_DIFFER_BY = 0.05  # at 6 bits, the formula for many bits gives 3 % too much distortion
 
 
 def default_alpha(bits: Iterable[int]) -> FloatArray:
@@ -16,6 +17,12 @@ def default_alpha(bits: Iterable[int]) -> FloatArray:
     beta is tabulated up to 5 bits, and (pi sqrt(3) / 2) 2^(-2b) above.
     """
     return np.array([1 - _LLOYD_MAX_DISTORTION.get(b, math.pi * math.sqrt(3) / 2 * 4.0**-b) for b in bits])
+
+
+def is_lloyd_max(bits: Iterable[int], alpha: Iterable[float]) -> bool:
+    """Whether these are the gains of Lloyd-Max quantisers, as closely as published tables agree on the distortion."""
+    usual = default_alpha(bits)
+    return bool((abs(np.array(list(alpha)) - usual) <= _TABLES_DIFFER_BY * (1 - usual)).all())
 
 
 def beam_power(channel: ComplexArray) -> FloatArray:

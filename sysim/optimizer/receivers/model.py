@@ -1,56 +1,72 @@
-"""The chosen chains as a channel in white noise, and the plain problems that stand in for a disturbed one."""
+"""From a problem and a choice of levels to what its decoder sees."""
 
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.optimizer.problem import Problem
-from sysim.optimizer.quantisation import beam_power
+from sysim.optimizer.receivers.arrival import Arrival, at_unit_noise
+from sysim.optimizer.receivers.mmse import mmse_sinrs, stream_rates
+from sysim.optimizer.receivers.whitening import whitened_channel
+from sysim.optimizer.receivers.wide_range import sinrs_by_qr, whitened_by_qr
 from sysim.optimizer.reception import PAPER_RECEPTION
 
+NO_RUNGS = np.empty(0)
+_NO_MATRICES = np.empty((0, 0, 0), complex)
+_UNIT_NOISE = np.empty((0, 0))
+_ALL_SUBBANDS = np.empty((0, 0), bool)
+_MOST_GROWTH = 1e7
+"""Rounding errors that have grown by more than this leave fewer than nine digits."""
 
-def _gains_in(problem: Problem, noise: FloatArray) -> FloatArray:
-    gains = problem.gains
-    return gains / (1 + gains * (noise[:, :, None] - 1))
 
-
-def _noise(problem: Problem) -> FloatArray:
+def arrival_of(problem: Problem) -> Arrival:
+    """The problem's signals and ADCs, as the kernels read them."""
+    inputs = problem._inputs
+    interference = problem._reception.interference
     noise = problem._reception.noise
-    return np.ones(problem.channel.shape[:2]) if noise is None else noise
+    return Arrival(
+        np.ascontiguousarray(inputs.channel),
+        _NO_MATRICES if interference is None else np.ascontiguousarray(interference),
+        _UNIT_NOISE if noise is None else np.ascontiguousarray(noise, float),
+        inputs.alpha,
+        inputs.gains,
+    )
+
+
+def _coupling(problem: Problem, levels: IntArray, distortion: str) -> ComplexArray:
+    if distortion == "independent":
+        return _NO_MATRICES
+    from sysim.optimizer.receivers.distortion import distortion_coupling  # it loads much of SciPy
+
+    return distortion_coupling(problem, levels)
 
 
 def whitened(problem: Problem, levels: IntArray, distortion: str) -> ComplexArray:
-    """(subbands, chains, users): the users' channel after the chosen chains, in unit white noise."""
-    on = np.flatnonzero(levels >= 0)
-    roots = np.sqrt(_gains_in(problem, _noise(problem))[:, on, levels[on], None])
-    rows = roots * problem.channel[:, on]
-    if problem.interference is None:
-        return np.ascontiguousarray(rows)
-    others = roots * problem.interference[:, on]
-    return np.linalg.solve(np.linalg.cholesky(np.eye(len(on)) + others @ others.conj().swapaxes(1, 2)), rows)
+    """(subbands, chains, users): the users' channel behind the chosen chains, in unit white noise."""
+    coupling = _coupling(problem, levels, distortion)
+    channel, growth = whitened_channel(arrival_of(problem), levels, coupling)
+    return channel if growth < _MOST_GROWTH else whitened_by_qr(problem, levels, coupling)
 
 
 def sinrs(problem: Problem, levels: IntArray, distortion: str) -> FloatArray:
-    """(subbands, users): 1 / [(I + L^H L)^-1]_kk - 1, L being the whitened channel."""
-    rows = whitened(problem, levels, distortion)
-    subbands, chains, users = rows.shape
-    q, _ = np.linalg.qr(np.concatenate([rows, np.broadcast_to(np.eye(users), (subbands, users, users))], axis=1))
-    return np.maximum(1 / (abs(q[:, chains:]) ** 2).sum(axis=2) - 1, 0)
+    """(subbands, users) SINRs behind a linear MMSE receiver."""
+    coupling = _coupling(problem, levels, distortion)
+    ratios, growth = mmse_sinrs(arrival_of(problem), levels, coupling)
+    return ratios if growth < _MOST_GROWTH else sinrs_by_qr(whitened_by_qr(problem, levels, coupling))
 
 
 def mmse_rates(problem: Problem, levels: IntArray, distortion: str) -> FloatArray:
-    """(users,) in bit/s/Hz."""
-    sinr = sinrs(problem, levels, distortion)
+    """(users,) rates in bit/s/Hz behind a linear MMSE receiver."""
+    ratios = sinrs(problem, levels, distortion)
+    queues = problem._inputs.queues
     ladder = problem._reception.ladder
-    rates = np.log2(1 + sinr).mean(axis=0) if ladder is None else ladder.rates(sinr, problem._reception.occupied)
-    return np.minimum(rates, problem.queues)
+    occupied = problem._reception.occupied
+    occupied = _ALL_SUBBANDS if occupied is None else np.ascontiguousarray(occupied)
+    if ladder is None:
+        return stream_rates(ratios, queues, NO_RUNGS, 1.0, occupied)
+    return stream_rates(ratios, queues, ladder.rungs, ladder.gap, occupied)
 
 
 def interference_as_noise(problem: Problem, counted: bool) -> Problem:
     """The plain problem in which the interference is independent noise on each beam, or only loads the ADCs."""
-    noise = _noise(problem)
-    if counted and problem.interference is not None:
-        noise = noise + beam_power(problem.interference)
-    inputs = problem._inputs._replace(
-        channel=problem.channel / np.sqrt(noise)[:, :, None], gains=_gains_in(problem, noise) * noise[:, :, None]
-    )
-    return problem._with(inputs, PAPER_RECEPTION)
+    channel, gains = at_unit_noise(arrival_of(problem), counted)
+    return problem._with(problem._inputs._replace(channel=channel, gains=gains), PAPER_RECEPTION)

@@ -1,0 +1,107 @@
+"""What arrives at the beams, and how much of it each ADC lets through."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from sysim.common.arrays import ComplexArray, FloatArray
+from sysim.common.compiled import entry, inlined
+from sysim.optimizer.kernels.simd import LANES, VECTOR, lane_sum, splat
+
+
+class Arrival(NamedTuple):
+    """All that reaches the beams, and the ADCs behind them. Every array is C-contiguous."""
+
+    channel: ComplexArray  # (subbands, beams, users)
+    interference: ComplexArray  # (subbands, beams, interferers), in single or double precision; may be empty
+    noise: FloatArray  # (subbands, beams), or empty for unit noise
+    alpha: FloatArray  # (resolutions,)
+    gains: FloatArray  # (subbands, beams, resolutions), or empty to derive them from alpha
+
+
+def _load_two(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        structure = context.make_array(array)(context, builder, values[0])
+        address = cgutils.get_item_pointer(context, builder, array, structure, cgutils.unpack_tuple(builder, values[1]))
+        stored = ir.VectorType(context.get_value_type(array.dtype.underlying_float), LANES)
+        parts = builder.load(builder.bitcast(address, stored.as_pointer()), align=4)
+        return parts if stored == VECTOR.doubles else builder.fpext(parts, VECTOR.doubles)
+
+    return VECTOR(array, index), generate
+
+
+load_two: Any = intrinsic(_load_two)
+"""load_two(array, index): two neighbouring complex numbers of either precision, as a vector of four doubles."""
+
+
+@inlined
+def power_at(channel: ComplexArray, subband: int, beam: int) -> float:
+    """The power of all of a channel's transmitters on one beam and subband."""
+    count = channel.shape[2]
+    even = splat(0.0)
+    odd = splat(0.0)
+    for first in range(0, count - 3, 4):
+        parts = load_two(channel, (subband, beam, first))
+        even = even + parts * parts
+        parts = load_two(channel, (subband, beam, first + 2))
+        odd = odd + parts * parts
+    power = lane_sum(even + odd)
+    for last in range(count & -4, count):
+        value = channel[subband, beam, last]
+        power += float(value.real) * float(value.real) + float(value.imag) * float(value.imag)
+    return power
+
+
+@inlined
+def noise_at(arrival: Arrival, subband: int, beam: int) -> float:
+    """The variance of one beam's own noise."""
+    return arrival.noise[subband, beam] if len(arrival.noise) else 1.0
+
+
+@inlined
+def input_variance(arrival: Arrival, beam: int) -> float:
+    """psi: the variance at one beam's ADC."""
+    total = 0.0
+    for n in range(len(arrival.channel)):
+        total += noise_at(arrival, n, beam) + power_at(arrival.channel, n, beam)
+        total += power_at(arrival.interference, n, beam)
+    return total / len(arrival.channel)
+
+
+@inlined
+def precision(arrival: Arrival, subband: int, beam: int, level: int, variance: float, noise: float) -> float:
+    """1 / (noise + distortion) of a chain, referred to the input of its ADC. At unit noise this is the paper's T."""
+    if len(arrival.gains):
+        gain = arrival.gains[subband, beam, level]
+        return gain / (1 + gain * (noise - 1))
+    alpha = arrival.alpha[level]
+    return alpha / (alpha * noise + (1 - alpha) * variance)
+
+
+@entry
+def at_unit_noise(arrival: Arrival, interference_counts: bool) -> tuple[ComplexArray, FloatArray]:
+    """The channel and the gains T of a plain problem in which each beam has its own noise, scaled to 1."""
+    subbands, beams, users = arrival.channel.shape
+    noise = np.empty((subbands, beams))
+    variances = np.zeros(beams)
+    channel = np.empty((subbands, beams, users), np.complex128)
+    for n in range(subbands):
+        for beam in range(beams):
+            own = noise_at(arrival, n, beam)
+            interference = power_at(arrival.interference, n, beam)
+            variances[beam] += (own + interference + power_at(arrival.channel, n, beam)) / subbands
+            noise[n, beam] = own + interference if interference_counts else own
+    gains = np.empty((subbands, beams, len(arrival.alpha)))
+    for n in range(subbands):
+        for beam in range(beams):
+            own = noise[n, beam]
+            scale = 1 / np.sqrt(own)
+            for user in range(users):
+                value = arrival.channel[n, beam, user]
+                channel[n, beam, user] = complex(scale * value.real, scale * value.imag)
+            for level in range(len(arrival.alpha)):
+                gains[n, beam, level] = min(own * precision(arrival, n, beam, level, variances[beam], own), 1.0)
+    return channel, gains
