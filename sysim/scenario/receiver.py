@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sysim.errors import InputError
+from sysim.optimizer.quantisation import is_lloyd_max
 from sysim.scenario import limits
 from sysim.scenario.base import InputPath, Section, Whole
 from sysim.scenario.power import (
@@ -73,6 +74,8 @@ class Receiver(Section):
         default=1.0, gt=0, le=1e12, json_schema_extra={"default": "every chain at reference_bits"}
     )
     """The most that chains, ADCs and switching may draw in any slot."""
+    distortion: Literal["independent", "correlated"] = "independent"
+    """What rates are scored with: the paper's distortion, independent between ADCs, or its true covariance."""
     decoder: Literal["joint", "mmse"] = "joint"
     """Joint decoding of all users at capacity, or a linear MMSE receiver with NR MCS rates."""
     mcs_table: Whole = Field(default=2, ge=1, le=2)
@@ -115,6 +118,9 @@ class Receiver(Section):
             raise InputError(f"must ascend, with no repeats: {sorted(set(bits))}.", key="adc_bits")
         if alpha is not None and (len(alpha) != len(bits) or alpha != sorted(alpha)):
             raise InputError(f"needs {len(bits)} values, one for each of adc_bits, that do not fall.", key="adc_alpha")
+        if self.distortion == "correlated" and alpha is not None and not is_lloyd_max(bits, alpha):
+            cause = '"correlated" is worked out for Lloyd-Max quantisers, and adc_alpha holds other gains.'
+            raise InputError(f"{cause} Leave out one of the two.", key="distortion")
         self._default(reference_bits=min(bits, key=lambda b: abs(b - 4)))
         if self.reference_bits not in bits:
             raise InputError(f"{self.reference_bits} is not among adc_bits, {bits}.", key="reference_bits")
