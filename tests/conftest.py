@@ -7,8 +7,7 @@ from threadpoolctl import threadpool_limits
 
 import sysim
 from sysim.cli import main
-from sysim.optimizer.registry import POLICIES
-from sysim.scheduling.weights import WEIGHT_RULES
+from sysim.common.registry import REGISTRIES
 from tests.cells import cell
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -24,8 +23,8 @@ def pytest_make_parametrize_id(val, argname):
 @pytest.fixture(autouse=True)
 def _own_folder_and_registries(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(POLICIES, "added", {})
-    monkeypatch.setattr(WEIGHT_RULES, "added", {})
+    for registry in REGISTRIES.values():
+        monkeypatch.setattr(registry, "added", {})
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from sysim.analysis.results import Run
-from sysim.analysis.sweep_table import tidy
-from sysim.running.identity import differences
+from sysim.analysis.sweep_table import Row, outcome_of, tidy
+from sysim.scenario.differences import differences
 
 _NOT_SETTINGS = ("seed", "replication", "title", "log")
 _MOST_KEYS = 2
@@ -21,7 +21,8 @@ def run_names(runs: list[Run]) -> list[str]:
 
 def compare(runs: list[Run]) -> pd.DataFrame:
     """Runs that differ only in their seed are replications. The others are told apart by a key or two, or by name."""
-    scenarios, keys = [run.manifest["scenario"] for run in runs], dict[str, list[Any]]()
+    scenarios = [run.manifest["scenario"] for run in runs]
+    keys: dict[str, list[Any]] = {}
     for number, scenario in enumerate(scenarios):
         for key, first, own in differences(scenarios[0], scenario):
             if key.split(".")[0] not in _NOT_SETTINGS:
@@ -32,7 +33,7 @@ def compare(runs: list[Run]) -> pd.DataFrame:
         points = [{"run": name} for name in run_names(runs)]
     return tidy(
         [
-            (point, seeds.index(seed), str(run.folder), run.summary())
+            Row(point, seeds.index(seed), str(run.folder), outcome_of(run.summary()))
             for point, seed, run in zip(points, seeds, runs, strict=True)
         ]
     )

@@ -5,64 +5,79 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pyarrow as pa
-
 from sysim.analysis.summary import summarise
 from sysim.errors import InputError
+from sysim.storage.columns import TABLES
 from sysim.storage.manifest import read_manifest
-from sysim.storage.parts import parts, read_part
 from sysim.storage.run_folder import read_totals
+from sysim.storage.tables import StoredTables, switch_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SWITCHES = {"users": "log.users_every_slots", "chains": "log.chains", "packets": "log.packets"}
-
 
 class Run:
-    """Each table is read whole when it is first asked for, and then kept. The summary reads none whole."""
+    """A stored run: its `folder`, its `manifest`, its summary, and each of its tables as an attribute.
+
+    A table is read whole when it is first asked for, and then kept. The summary reads none whole.
+    """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self.folder = Path(folder).absolute()
-        self.manifest = read_manifest(Path(folder), "run")
+        path = Path(folder).expanduser()
+        self.folder = path.absolute()
+        self.manifest = read_manifest(path, "run")
 
     def __repr__(self) -> str:
         return f"<Run {self.folder} ({self.manifest['status']})>"
 
-    def _table(self, name: str) -> "pd.DataFrame":
-        found = parts(self.folder, name).values()
-        if not found:
-            logged = name == "slots" or self.manifest["scenario"]["log"][_SWITCHES[name].split(".")[1]]
-            raise InputError(
-                f"has no {name} table{' yet' if logged else f': {_SWITCHES[name]} turns it on'}.", self.folder
-            )
-        return pa.concat_tables([read_part(path) for path in found]).to_pandas()
-
     @cached_property
     def slots(self) -> "pd.DataFrame":
+        """A row for each slot."""
         return self._table("slots")
 
-    @cached_property
-    def users(self) -> "pd.DataFrame":
-        return self._table("users")
+    def __getattr__(self, name: str) -> "pd.DataFrame":
+        """The other tables, such as `users`, `chains` and `packets`."""
+        if name not in TABLES:
+            raise AttributeError(f"a Run has no attribute {name!r}")
+        self.__dict__[name] = self._table(name)
+        return self.__dict__[name]
 
-    @cached_property
-    def chains(self) -> "pd.DataFrame":
-        return self._table("chains")
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *TABLES})
 
-    @cached_property
-    def packets(self) -> "pd.DataFrame":
-        return self._table("packets")
+    def summary(self) -> dict[str, Any]:
+        """The figures after the warm-up, up to the last checkpoint."""
+        manifest = read_manifest(self.folder, "run")
+        totals = self._totals()
+        return summarise(self._tables(totals["slots"], manifest), manifest, totals)
 
     def _totals(self) -> dict[str, Any]:
         totals = read_totals(self.folder)
         if totals is None:
+            if self.manifest["status"] == "complete":
+                raise InputError("has lost its totals.npz. `sysim run --resume` writes it again.", self.folder)
             raise InputError("has no results yet: the run has not reached its first checkpoint.", self.folder)
         return totals
 
-    def summary(self) -> dict[str, Any]:
-        """The figures after the warm-up, up to the last checkpoint."""
-        return summarise(self.folder, read_manifest(self.folder, "run"), self._totals())
+    def _tables(self, end_slot: int | None = None, manifest: dict[str, Any] | None = None) -> StoredTables:
+        """The rows up to this checkpoint, or the last one. The run may have gone on since it was opened."""
+        manifest = manifest or read_manifest(self.folder, "run")
+        scenario = manifest["scenario"]
+        is_complete = manifest["status"] == "complete"
+        if end_slot is None:
+            end_slot = scenario["slots"] if is_complete else self._totals()["slots"]
+        return StoredTables(self.folder, scenario, end_slot, finished=is_complete and end_slot == scenario["slots"])
+
+    def _table(self, name: str) -> "pd.DataFrame":
+        rows = self._tables().whole(name)
+        if rows is not None:
+            return rows.to_pandas()
+        log = self.manifest["scenario"]["log"]
+        if name == "slots" or log.get(switch_of(name)):
+            raise InputError(f"has no {name} table yet.", self.folder)
+        if switch_of(name) in log:
+            raise InputError(f"has no {name} table: log.{switch_of(name)} turns it on.", self.folder)
+        raise InputError(f"has no {name} table, since its scenario has nothing to put in one.", self.folder)
 
 
 def load(folder: str | os.PathLike[str]) -> Run:

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sysim.analysis.statistics import BATCHES, ratio_interval
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.storage.parts import slot_chunks
+from sysim.storage.tables import StoredTables
 from sysim.traffic.tally import DELIVERED, DROPPED, EXPIRED, LATE, QUEUED, bin_centres
 
 _SUMMED = ["served_bits", "energy_j", "queue_bits", "active_chains", "evaluations"]
@@ -35,12 +34,12 @@ def groups_of_users(scenario: dict[str, Any]) -> list[tuple[str, dict[str, Any]]
     ]
 
 
-def _slot_figures(folder: Path, scenario: dict[str, Any], end: int) -> dict[str, Any]:
+def _slot_figures(tables: StoredTables, scenario: dict[str, Any], end: int) -> dict[str, Any]:
     start, slot_s = scenario["warmup_slots"], scenario["carrier"]["slot_ms"] / 1e3
     batches, bounded = min(BATCHES, max(end - start, 1)), bool(scenario["log"]["bound_every_slots"])
     sums = {name: np.zeros(batches) for name in [*_SUMMED, "slots", "adc_bits"]}
     shares, least_share, bounds = 0.0, math.inf, 0
-    for chunk in slot_chunks(folder, ["slot", "mean_adc_bits", "wsr", *_SUMMED, *["wsr_bound"] * bounded], start, end):
+    for chunk in tables.slot_chunks(["slot", "mean_adc_bits", "wsr", *_SUMMED, *["wsr_bound"] * bounded], start):
         batch = (chunk["slot"] - start) * batches // (end - start)
         chunk |= {"slots": None, "adc_bits": chunk["mean_adc_bits"] * chunk["active_chains"]}
         for name, total in sums.items():
@@ -175,12 +174,12 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
-def summarise(folder: Path, manifest: dict[str, Any], totals: dict[str, Any]) -> dict[str, Any]:
+def summarise(tables: StoredTables, manifest: dict[str, Any], totals: dict[str, Any]) -> dict[str, Any]:
     """Plain values, ready for JSON. What does not apply is None."""
     scenario = manifest["scenario"]
     slot_s = scenario["carrier"]["slot_ms"] / 1e3
     duration_s = max(totals["slots"] - scenario["warmup_slots"], 0) * slot_s
-    users, figures = list(_per_user(scenario, totals, duration_s)), _slot_figures(folder, scenario, totals["slots"])
+    users, figures = list(_per_user(scenario, totals, duration_s)), _slot_figures(tables, scenario, totals["slots"])
     (arrived, served, dropped), rates = (
         totals["bits"].sum(axis=1).tolist(),
         np.array([user["throughput_bps"] for user in users]),
@@ -206,6 +205,6 @@ def summarise(folder: Path, manifest: dict[str, Any], totals: dict[str, Any]) ->
         **_spread("upt", [user["upt_bps"] for user in users if not math.isnan(user["upt_bps"])]),
         "satisfied_share": _ratio(sum(judged), len(judged)),
         "per_user": users,
-        "warnings": [*manifest["warnings"], *_warnings(scenario, totals, figures)],
+        "warnings": [*manifest["warnings"], *_warnings(scenario, totals, figures), *tables.losses()],
     }
     return _plain(summary)

@@ -1,21 +1,44 @@
-"""A sweep as one tidy table, and statistics across its replications."""
+"""A sweep as one tidy table, with a row for each run."""
 
 import json
 import os
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sysim.analysis.statistics import mean_interval, ratio_interval
-from sysim.errors import InputError, suggestion
+from sysim.errors import InputError
 from sysim.storage.atomic import replacing
 from sysim.storage.manifest import read_manifest
 from sysim.storage.parts import read_part
 
 SUMMARY = "summary.parquet"
-_NOT_METRICS = ("title", "status", "error", "per_user", "warnings")
+OUTDATED = "outdated"
+"""The status of a run that is being extended. Its figures are those of when it last ended."""
+_OUTDATED_NOTE = "these figures are from before the sweep was extended. --resume brings them up to date."
+_NOT_METRICS = ("title", "status", "error", "warnings")
+
+Outcome = dict[str, Any]
+"""A run's `status`, and either its `error`, or its `warnings` and the single figures of its summary."""
+
+
+class Row(NamedTuple):
+    """One run of a sweep. The outcome is None if it has not ended."""
+
+    keys: dict[str, Any]
+    replication: int
+    folder: str
+    outcome: Outcome | None
+
+
+def outcome_of(summary: dict[str, Any]) -> Outcome:
+    """What a sweep keeps of a summary. Lists, such as the one of users, stay with the run."""
+    return {name: value for name, value in summary.items() if name == "warnings" or not isinstance(value, list | dict)}
+
+
+def outdated(outcome: Outcome) -> Outcome:
+    """The same figures, marked as those of a run that has more slots to come."""
+    return outcome | {"status": OUTDATED, "warnings": [_OUTDATED_NOTE]}
 
 
 def _key_column(values: list[Any]) -> list[Any]:
@@ -26,115 +49,75 @@ def _key_column(values: list[Any]) -> list[Any]:
     return [value if isinstance(value, str) else json.dumps(value) for value in values]
 
 
-def tidy(rows: list[tuple[dict[str, Any], int, str, dict[str, Any] | None]]) -> pd.DataFrame:
-    """From each run's keys, replication, folder and summary. The keys come first, up to `replication`."""
-    keys, replications, folders, given = zip(*rows, strict=True)
-    summaries = [summary or {"status": "missing"} for summary in given]
-    table = {name: _key_column([point[name] for point in keys]) for name in keys[0]} | {
-        "replication": list(replications)
-    }
-    names = dict.fromkeys(name for summary in summaries for name in summary if name not in _NOT_METRICS)
-    metrics = {
-        name: pd.to_numeric(pd.Series([summary.get(name) for summary in summaries]))
-        for name in names
-        if name not in table
-    }
-    notes = {
-        "status": [summary["status"] for summary in summaries],
-        "notes": [summary.get("error") or " ".join(summary.get("warnings", [])) for summary in summaries],
-        "folder": list(folders),
-    }
-    return pd.DataFrame({**table, **metrics, **notes})
+def tidy(rows: list[Row]) -> pd.DataFrame:
+    """The table of these runs. The swept keys come first, up to `replication`."""
+    outcomes = [row.outcome or {"status": "missing"} for row in rows]
+    columns: dict[str, Any] = {name: _key_column([row.keys[name] for row in rows]) for name in rows[0].keys}
+    columns["replication"] = [row.replication for row in rows]
+    for name in dict.fromkeys(name for outcome in outcomes for name in outcome):
+        if name not in columns and name not in _NOT_METRICS:
+            columns[name] = pd.to_numeric(pd.Series([outcome.get(name) for outcome in outcomes]))
+    columns["status"] = [outcome["status"] for outcome in outcomes]
+    columns["notes"] = [outcome.get("error") or " ".join(outcome.get("warnings", [])) for outcome in outcomes]
+    columns["folder"] = [row.folder for row in rows]
+    return pd.DataFrame(columns)
 
 
-def write_sweep_table(folder: Path, rows: list[tuple[dict[str, Any], int, str, dict[str, Any] | None]]) -> None:
+def write_sweep_table(folder: Path, rows: list[Row]) -> None:
+    """Replace a sweep's table."""
     with replacing(folder / SUMMARY) as file:
-        tidy(rows).to_parquet(file, index=False)
+        tidy(rows).to_parquet(file, index=False, write_page_checksum=True)
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
-    """One row for each grid point and replication: the swept keys, `replication`, and the run's summary."""
-    read_manifest(Path(folder), "sweep")
-    if not Path(folder, SUMMARY).exists():
-        raise InputError(
-            "has no table yet: the sweep is still running, or was killed and needs --resume.", Path(folder)
-        )
-    return read_part(Path(folder, SUMMARY)).to_pandas()
+    """One row for each grid point and replication: the swept keys, `replication`, and the run's summary.
+
+    The `folder` column is relative to the sweep's own folder, whose full path is `table.attrs["folder"]`.
+    """
+    path = Path(folder).expanduser()
+    manifest = read_manifest(path, "sweep")
+    if not (path / SUMMARY).exists():
+        raise InputError("has no table yet: the sweep is still running, or was killed and needs --resume.", path)
+    table = read_part(path / SUMMARY, "`sysim sweep --resume` writes it again.").to_pandas()
+    if manifest["format_version"] == 1 and manifest["status"] == "running":
+        # Format 1 wrote the table only as a sweep ended, so this one is from before the sweep was taken up again.
+        table.loc[table["status"] == "complete", ["status", "notes"]] = [OUTDATED, _OUTDATED_NOTE]
+    table.attrs["folder"] = str(path.absolute())
+    return table
+
+
+def stored_outcomes(folder: Path) -> dict[str, Outcome]:
+    """The figures in a sweep's table by each run's folder, for the runs that have any. Empty if it cannot be read."""
+    try:
+        table = load_sweep(folder)
+    except InputError:
+        return {}
+    ended = table[table["status"].isin(["complete", OUTDATED])].set_index("folder")
+    return ended.drop(columns=[*swept_keys(table), "replication", "notes"]).to_dict("index")
 
 
 def swept_keys(table: pd.DataFrame) -> list[str]:
+    """The columns that tell the points apart."""
     return list(table.columns[: table.columns.get_loc("replication")])
 
 
 def sweep_warnings(table: pd.DataFrame) -> list[str]:
-    notes, warnings = table.loc[table["notes"] != "", "notes"], []
+    """What a reader of the table's means should know."""
+    warnings = []
+    is_outdated = table["status"] == OUTDATED
+    notes = table.loc[(table["notes"] != "") & ~is_outdated, "notes"]
     if len(notes):
         warnings.append(f"{len(notes)} of {len(table)} runs have a warning or an error. The first: {notes.iloc[0]}")
-    if unfinished := (table["status"] != "complete").sum():
-        warnings.append(f"{unfinished} of {len(table)} runs are not complete, so some points have fewer replications.")
+    if count := is_outdated.sum():
+        warnings.append(f"{count} of {len(table)} runs are not complete at their new length: {_OUTDATED_NOTE}")
+    if count := ((table["status"] != "complete") & ~is_outdated).sum():
+        warnings.append(f"{count} of {len(table)} runs are not complete, so some points have fewer replications.")
     return warnings
 
 
-def _known(names: Sequence[str], known: list[str], what: str) -> list[str]:
-    for name in names:
-        if name not in known:
-            raise InputError(f"the table has no {what} {name!r}. {suggestion(name, known)}")
-    return list(names)
+def __getattr__(name: str) -> Any:
+    if name not in ("intervals", "paired_differences"):
+        raise AttributeError(name)
+    from sysim.analysis import replications
 
-
-def _metrics(table: pd.DataFrame, wanted: str | Sequence[str] | None) -> list[str]:
-    numeric = list(table.drop(columns=[*swept_keys(table), "replication"]).select_dtypes("number"))
-    if wanted is None:
-        return [name for name in numeric if table[name].notna().any() and not name.endswith("_ci95")]
-    return _known([wanted] if isinstance(wanted, str) else wanted, numeric, "metric")
-
-
-def points_of(table: pd.DataFrame, keys: list[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:
-    groups = table.groupby(keys, sort=False, dropna=False) if keys else [((), table)]
-    return [(dict(zip(keys, values, strict=True)), rows) for values, rows in groups]
-
-
-def _bounds(prefix: str, centre: float, half_width: float) -> dict[str, float]:
-    return {f"{prefix}low": centre - half_width, f"{prefix}high": centre + half_width}
-
-
-def intervals(table: pd.DataFrame, metrics: str | Sequence[str] | None = None) -> pd.DataFrame:
-    """For each point and metric: the `mean` over `n` replications, and its 95 % interval from `low` to `high`."""
-    keys, names, rows = swept_keys(table), _metrics(table, metrics), []
-    for point, runs in points_of(table, keys):
-        for name in names:
-            mean, half_width = mean_interval(runs[name].dropna())
-            rows.append(
-                {**point, "metric": name, "n": runs[name].count(), "mean": mean, **_bounds("", mean, half_width)}
-            )
-    return pd.DataFrame(rows, columns=[*keys, "metric", "n", "mean", "low", "high"])
-
-
-def paired_differences(
-    table: pd.DataFrame, key: str, baseline: Any, metrics: str | Sequence[str] | None = None
-) -> pd.DataFrame:
-    """Each point against the one that has `baseline` for `key`, replication by replication.
-
-    The two share their random numbers, so the interval is narrower than either one's own. The columns are
-    the mean `difference` with `low` and `high`, and the `ratio` of the means with `ratio_low` and `ratio_high`.
-    """
-    keys, names, rows = swept_keys(table), _metrics(table, metrics), []
-    _known([key], keys, "swept key")
-    is_baseline, shared = table[key] == baseline, [*(other for other in keys if other != key), "replication"]
-    if not is_baseline.any():
-        raise InputError(f"{key} is never {baseline!r}. It takes {table[key].unique().tolist()}.")
-    pairs = table[~is_baseline].merge(table.loc[is_baseline, [*shared, *names]], on=shared, suffixes=("", " baseline"))
-    for point, runs in points_of(pairs, keys):
-        for name in names:
-            ours, theirs = runs[[name, f"{name} baseline"]].dropna().to_numpy(float).T
-            difference, ratio = mean_interval(ours - theirs), ratio_interval(ours, theirs)
-            figures = {
-                "difference": difference[0],
-                **_bounds("", *difference),
-                "ratio": ratio[0],
-                **_bounds("ratio_", *ratio),
-            }
-            rows.append({**point, "metric": name, "n": len(ours), **figures})
-    return pd.DataFrame(
-        rows, columns=[*keys, "metric", "n", "difference", "low", "high", "ratio", "ratio_low", "ratio_high"]
-    )
+    return getattr(replications, name)

@@ -69,7 +69,8 @@ def _say_summary(summary: dict[str, Any]) -> None:
 
 
 def _say_sweep(folder: Path) -> None:
-    from sysim.analysis.sweep_table import intervals, load_sweep, sweep_warnings, swept_keys
+    from sysim.analysis.replications import intervals
+    from sysim.analysis.sweep_table import load_sweep, sweep_warnings, swept_keys
     from sysim.analysis.wording import interval_rows
 
     table = load_sweep(folder)

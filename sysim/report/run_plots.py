@@ -7,7 +7,6 @@ from matplotlib.ticker import MaxNLocator
 from sysim.analysis.results import Run
 from sysim.analysis.summary import groups_of_users
 from sysim.report.style import COLOURS, axis_or_new, legend, literal, log_if_wide, scaled, series_style
-from sysim.storage.parts import slot_chunks
 from sysim.traffic.tally import bin_centres
 
 _POINTS = 250
@@ -18,7 +17,7 @@ def _over_time(run: Run, ax: Axes | None, column: str, name: str, unit: str) -> 
     window, slot_s = max(1, -(-slots // _POINTS)), scenario["carrier"]["slot_ms"] / 1e3
     edges = np.append(np.arange(0, slots, window), slots)
     sums = np.zeros(len(edges) - 1)
-    for chunk in slot_chunks(run.folder, ["slot", column], 0, slots):
+    for chunk in run._tables(slots).slot_chunks(["slot", column]):
         sums += np.bincount(chunk["slot"] // window, chunk[column], len(sums))
     means = sums / np.diff(edges)
     (per_x, x_label), (per_y, y_label) = scaled("Time", "s", slots * slot_s), scaled(name, unit, means)

@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sysim.analysis.sweep_table import intervals, points_of, swept_keys
+from sysim.analysis.replications import intervals, points_of
+from sysim.analysis.sweep_table import swept_keys
 from sysim.analysis.wording import METRICS
 from sysim.errors import InputError, suggestion
 from sysim.report.style import axis_or_new, legend, literal, log_if_wide, scaled, series_style

@@ -1,40 +1,54 @@
 """What a run's manifest says of its scenario, and whether another scenario may go on from it."""
 
+import platform
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
+from sysim.common.registry import added_among, plugins_named
 from sysim.errors import InputError
+from sysim.running.corrections import inherited_keys
+from sysim.running.fingerprint import fingerprint
+from sysim.scenario.differences import differences
+from sysim.scenario.overrides import with_defaults
 from sysim.scenario.schema import Scenario
-from sysim.storage.manifest import file_digest, read_manifest
+from sysim.storage.manifest import file_digest
 
 _MAY_CHANGE = {"slots", "title", "log.checkpoint_s"}
+_PYTHON = ".".join(platform.python_version_tuple()[:2])
 
 
-def identity(scenario: Scenario, digest: Callable[[str], str] = file_digest) -> dict[str, Any]:
+def plugins_in(scenario: Scenario) -> dict[str, list[str]]:
+    """For each kind of plug-in, the names used in the scenario that a researcher has registered."""
+    return added_among(
+        {
+            "policy": [scenario.scheduler.policy],
+            "weight rule": [scenario.scheduler.weights],
+            "controller": [getattr(scenario.scheduler, "controller", None)],
+            "channel model": [scenario.channel.model],
+            "traffic model": [stream.model for group in scenario.users for stream in group.streams],
+        }
+    )
+
+
+def identity(
+    scenario: Scenario, digest: Callable[[str], str] = file_digest, code_digest: Callable[[Any], str] = fingerprint
+) -> dict[str, Any]:
+    """All that decides a run's results: its `scenario`, and the hashes of its `inputs` and `plugins`."""
     inputs = {key: {"path": path, "sha256": digest(path)} for key, path in scenario.input_files().items()}
-    return {"scenario": scenario.model_dump(mode="json", exclude={"sweep"}), "inputs": inputs}
+    plugins = {
+        f"{kind} {name}": {"sha256": code_digest(plugin), "python": _PYTHON}
+        for kind, added in plugins_named(plugins_in(scenario)).items()
+        for name, plugin in added.items()
+    }
+    return {"scenario": scenario.model_dump(mode="json", exclude={"sweep"}), "inputs": inputs, "plugins": plugins}
 
 
-def differences(before: Any, now: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:
-    if (
-        isinstance(before, list)
-        and isinstance(now, list)
-        and len(before) == len(now)
-        and any(isinstance(x, dict) for x in now)
-    ):
-        before, now = dict(enumerate(before)), dict(enumerate(now))
-    if isinstance(before, dict) and isinstance(now, dict):
-        for name in ["model"] if before.get("model") != now.get("model") and key != "path_loss" else before | now:
-            yield from differences(before.get(name), now.get(name), f"{key}.{name}".lstrip("."))
-    elif before != now:
-        yield key, before, now
-
-
-def _with_new_defaults(stored: dict[str, Any]) -> dict[str, Any]:
+def _stored_scenario(manifest: dict[str, Any]) -> dict[str, Any]:
     """A scenario from an earlier release lacks the keys that have been added since."""
+    stored = with_defaults(manifest["scenario"], inherited_keys(manifest))
     try:
         return Scenario.model_validate(stored).model_dump(mode="json", exclude={"sweep"})
     except ValidationError:
@@ -45,20 +59,35 @@ def _shown(value: Any) -> str:
     return f"{len(value)} tables" if isinstance(value, list) and value and isinstance(value[0], dict) else repr(value)
 
 
-def check_resumable(folder: Path, wanted: dict[str, Any]) -> dict[str, Any]:
-    """The folder's manifest, if it is of the same scenario. Input files are told by their content, not their place."""
-    manifest = read_manifest(folder, "run")
+def _changes(manifest: dict[str, Any], wanted: dict[str, Any]) -> Iterator[str]:
+    """Input files and plug-ins are told by their content, not their place."""
     files = manifest["inputs"].keys() & wanted["inputs"].keys()
-    changes = [
-        f"{key} (was {_shown(before)}, now {_shown(now)})"
-        for key, before, now in differences(_with_new_defaults(manifest["scenario"]), wanted["scenario"])
-        if key not in _MAY_CHANGE | files
-    ]
-    changes += [
-        f"{key} (the file's content)"
-        for key in sorted(files)
-        if manifest["inputs"][key]["sha256"] != wanted["inputs"][key]["sha256"]
-    ]
-    if changes:
+    for key, before, now in differences(_stored_scenario(manifest), wanted["scenario"]):
+        if key not in _MAY_CHANGE | files:
+            yield f"{key} (was {_shown(before)}, now {_shown(now)})"
+    for key in sorted(files):
+        if manifest["inputs"][key]["sha256"] != wanted["inputs"][key]["sha256"]:
+            yield f"{key} (the file's content)"
+    for name, now in wanted["plugins"].items():
+        before = manifest.get("plugins", {}).get(name, now)
+        if before["sha256"] == now["sha256"]:
+            continue
+        if before["python"] == now["python"]:
+            yield f"the {name} (the plug-in's code, or a value that it uses, was edited)"
+        else:
+            yield f"the {name} (the plug-in ran under Python {before['python']}, and only there can it be compared)"
+
+
+def check_same(folder: Path, manifest: dict[str, Any], wanted: dict[str, Any]) -> None:
+    """Refuse to go on with the run of this manifest, unless it has the wanted identity."""
+    if changes := list(_changes(manifest, wanted)):
         raise InputError(f"cannot resume, because the scenario differs in {', '.join(changes)}.", folder)
-    return manifest
+
+
+def unchecked_plugins(manifest: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
+    """A warning for each plug-in of which the stored run has no hash."""
+    return [
+        f"an earlier release began this run and kept no hash of the {name}. It is taken to be unchanged."
+        for name in wanted["plugins"]
+        if name not in manifest.get("plugins", {})
+    ]

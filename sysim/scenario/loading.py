@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,9 @@ from pydantic import ValidationError
 from sysim.common.text import detect_encoding
 from sysim.errors import InputError, located, suggestion
 from sysim.scenario import limits
-from sysim.scenario.base import Section
+from sysim.scenario.base import Section, fold
 from sysim.scenario.messages import first_fault
-from sysim.scenario.overrides import overridden
+from sysim.scenario.overrides import overridden, with_defaults
 from sysim.scenario.schema import Scenario
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
@@ -26,7 +26,24 @@ BUNDLED_FOLDER = _PACKAGE / "scenarios" if (_PACKAGE / "scenarios").is_dir() els
 
 
 def bundled() -> dict[str, Path]:
+    """The file of each bundled scenario, by its name."""
     return {path.stem: path for path in sorted(BUNDLED_FOLDER.glob("*.toml"))}
+
+
+def _with_paths_found(key: str, value: Any, folders: list[Path]) -> Any:
+    """The value of a dotted key, each input file in it taken from the first of the folders that has it."""
+    parts = fold(key).split(".")
+    if parts[0] == "sweep" or "options" in parts:
+        return value
+    if isinstance(value, Mapping):
+        return {name: _with_paths_found(f"{key}.{name}", item, folders) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_with_paths_found(key, item, folders) for item in value]
+    if not isinstance(value, str | Path) or not (parts[-1] == "path" or parts[-1].endswith("_path")):
+        return value
+    spellings = (os.path.expanduser(value), str(value).replace("\\", "/"))  # the second, if written on Windows
+    places = [folder / spelling for folder in folders for spelling in spellings]
+    return str(next((place for place in places if os.path.exists(place)), places[0]))
 
 
 @dataclass(frozen=True)
@@ -34,18 +51,43 @@ class Draft:
     """A scenario as written, not yet checked."""
 
     table: dict[str, Any]
-    label: str  # how messages name it
-    folder: Path  # what its paths are relative to
+    label: str
+    """How messages name it."""
+    folder: Path
+    """What its paths are relative to."""
+    overrides: dict[str, Any] = field(default_factory=dict)
+    """The dotted keys that have been changed since it was read. They are in `table` already."""
 
     @property
     def stem(self) -> str:
+        """A name for its results, which is safe in a path."""
         return re.sub(r"[^\w.-]+", "-", Path(self.label).stem).strip(".-")[:80] or "scenario"
 
     def changed(self, overrides: Mapping[str, Any] | None) -> "Draft":
+        """With these dotted keys set.
+
+        A relative path among them is looked for beside the scenario, and then in the working folder.
+        For a bundled scenario the working folder comes first.
+        """
+        given = dict(overrides or {})
+        folders = [self.folder, Path.cwd()]
+        if self.folder == BUNDLED_FOLDER:
+            folders.reverse()
+        found = {key: _with_paths_found(key, value, folders) for key, value in given.items()}
         with located(self.label):
-            return replace(self, table=overridden(self.table, overrides or {}))
+            return replace(self, table=overridden(self.table, found), overrides=self.overrides | given)
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> "Draft":
+        """With those of these dotted keys set that it leaves unset."""
+        with located(self.label):
+            return replace(self, table=with_defaults(self.table, defaults))
+
+    def without_sweep(self) -> "Draft":
+        """With no [sweep] table."""
+        return replace(self, table={key: table for key, table in self.table.items() if fold(key) != "sweep"})
 
     def checked(self) -> Scenario:
+        """The scenario, or an InputError for its first fault."""
         with located(self.label):
             try:
                 return Scenario.model_validate(self.table, context={"folder": self.folder})
@@ -101,6 +143,7 @@ def _as_written(value: Any) -> Any:
 
 
 def draft(source: ScenarioLike) -> Draft:
+    """Read a path, the name of a bundled scenario, a dict or a Scenario, and check nothing but the syntax."""
     if isinstance(source, Scenario | Mapping):
         return Draft(_as_written(source), "scenario", Path.cwd())
     label = os.fspath(source)

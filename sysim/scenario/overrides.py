@@ -35,30 +35,42 @@ def _change_model(table: dict[str, Any], model: Any) -> None:
             del table[key]
 
 
-def _assign(node: Any, parts: list[str], value: Any, key: str) -> None:
-    part, rest = parts[0], parts[1:]
-    names: list[Any]
-    if isinstance(node, list):
-        if part != "*" and not (part.isdecimal() and int(part) < len(node)):
-            raise InputError(f"{part!r} must be a position from 0 to {len(node) - 1}, or * for all.", key=key)
-        names = list(range(len(node))) if part == "*" else [int(part)]
-    elif isinstance(node, dict):
-        names = [next((name for name in node if fold(str(name)) == fold(part)), part)]
-        if fold(part) == "model" and not rest:
-            _change_model(node, value)
-        if rest and node.get(names[0]) is None:
-            node[names[0]] = copy.deepcopy(_LISTS_OF_TABLES.get(fold(part), {}))
-        elif rest and fold(part) in _LISTS_OF_TABLES and isinstance(node[names[0]], dict):
-            node[names[0]] = [node[names[0]]]
-        elif rest and fold(part) in ("channel", "traffic", "link") and isinstance(node[names[0]], str):
-            node[names[0]] = {"model": node[names[0]]}
-    else:
+def _places(node: Any, part: str, key: str) -> list[Any]:
+    """The positions of a list, or the name in a table as it is spelt there, that one part of a key stands for."""
+    if isinstance(node, dict):
+        return [next((name for name in node if fold(str(name)) == fold(part)), part)]
+    if not isinstance(node, list):
         raise InputError(f"there is no {part!r} inside the value {node!r}.", key=key)
-    for name in names:
+    if part == "*":
+        return list(range(len(node)))
+    if not (part.isdecimal() and int(part) < len(node)):
+        raise InputError(f"{part!r} must be a position from 0 to {len(node) - 1}, or * for all.", key=key)
+    return [int(part)]
+
+
+def _in_full(name: str, written: Any) -> Any:
+    """A table that was left out or written in short, in the form that its keys can be set in."""
+    if written is None:
+        return copy.deepcopy(_LISTS_OF_TABLES.get(name, {}))
+    if name in _LISTS_OF_TABLES and isinstance(written, dict):
+        return [written]
+    if name in ("channel", "traffic", "link") and isinstance(written, str):
+        return {"model": written}
+    return written
+
+
+def _assign(node: Any, parts: list[str], value: Any, key: str, only_if_unset: bool = False) -> None:
+    part, *rest = parts
+    is_table = isinstance(node, dict)
+    for place in _places(node, part, key):
         if rest:
-            _assign(node[name], rest, value, key)
-        else:
-            node[name] = copy.deepcopy(value)
+            if is_table:
+                node[place] = _in_full(fold(part), node.get(place))
+            _assign(node[place], rest, value, key, only_if_unset)
+        elif not (only_if_unset and is_table and node.get(place) is not None):
+            if is_table and fold(part) == "model":
+                _change_model(node, value)
+            node[place] = copy.deepcopy(value)
 
 
 def overridden(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -70,3 +82,30 @@ def overridden(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str,
             parts = [*parts[:2], ".".join(parts[2:]).replace('"', "")]
         _assign(table, parts, value, key)
     return table
+
+
+def with_defaults(table: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy in which those of these dotted keys that were unset are set."""
+    table = copy.deepcopy(table)
+    for key, value in defaults.items():
+        _assign(table, key.split("."), value, key, only_if_unset=True)
+    return table
+
+
+def _folded_parts(key: str) -> list[str]:
+    return [fold(part) for part in key.split(".")]
+
+
+def covers(key: str, other: str) -> bool:
+    """Whether setting the first dotted key sets just what the other does, at every position that the other names."""
+    parts = _folded_parts(key)
+    others = _folded_parts(other)
+    return len(parts) == len(others) and all(part in ("*", its) for part, its in zip(parts, others, strict=True))
+
+
+def reaches_into(key: str, other: str) -> bool:
+    """Whether the first dotted key names some or all of what the other does."""
+    parts = _folded_parts(key)
+    others = _folded_parts(other)
+    pairs = zip(parts, others, strict=False)
+    return len(parts) >= len(others) and all(part == its or "*" in (part, its) for part, its in pairs)

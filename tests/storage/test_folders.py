@@ -17,7 +17,7 @@ def test_the_manifest_holds_all_that_is_needed_to_run_again(simulate):
     run = simulate(users=MIXED_USERS)
     manifest = json.loads((run.folder / "manifest.json").read_text())
     assert (manifest["format_version"], manifest["status"], manifest["versions"]["sysim"]) == (
-        1,
+        2,
         "complete",
         sysim.__version__,
     )
@@ -112,7 +112,7 @@ def test_damage_is_named(simulate):
     with pytest.raises(sysim.InputError, match=f"{second.name}: cannot be read"):
         run.summary()
     second.unlink()
-    with pytest.raises(sysim.InputError, match="the part that starts at slot 1 is missing"):
+    with pytest.raises(sysim.InputError, match=f"{second.name}: is missing"):
         run.summary()
     (run.folder / "checkpoint.npz").write_bytes(b"PK")
     with pytest.raises(sysim.InputError, match=r"checkpoint\.npz: is damaged"):
@@ -121,6 +121,6 @@ def test_damage_is_named(simulate):
 
 def test_a_later_format_is_refused_with_advice(simulate):
     path = simulate(slots=2).folder / "manifest.json"
-    path.write_text(path.read_text().replace('"format_version": 1', '"format_version": 99'))
+    path.write_text(path.read_text().replace('"format_version": 2', '"format_version": 99'))
     with pytest.raises(sysim.InputError, match="Upgrade sysim"):
         sysim.load(path.parent)

@@ -1,0 +1,16 @@
+"""Whoever watches a run or a sweep: the command line, a Python caller, or a sweep that waits for a run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sysim.common.warning import warn_caller
+
+
+@dataclass(frozen=True)
+class Observer:
+    """What is told of progress and warnings. The default shows no progress, and gives Python warnings."""
+
+    progress: Callable[[int, int], None] = lambda done, total: None
+    warn: Callable[[str], None] = warn_caller
+    abandoned: Callable[[], bool] = lambda: False
+    """Whether whoever asked for the run no longer wants it."""
