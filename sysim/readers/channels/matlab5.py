@@ -14,9 +14,16 @@ import numpy as np
 from sysim.readers.channels.stored import Cell, Route, Stored, as_index, check_whole_size, number_kind
 
 _HEADER_BYTES = 128
-_MATRIX, _COMPRESSED = 14, 15
+# The types of elements, and then the classes of arrays, as the format numbers them.
+_MATRIX = 14
+_COMPRESSED = 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CELL, _STRUCT, _OBJECT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 5, 16, 17
+_CELL = 1
+_STRUCT = 2
+_OBJECT = 3
+_SPARSE = 5
+_FUNCTION = 16
+_OPAQUE = 17
 _COMPLEX_FLAG = 0x800
 _ADVICE = "Save it with save(..., '-v7.3'), which is read in pieces, or save the channel alone."
 

@@ -6,16 +6,14 @@ import pyarrow.compute as pc
 from sysim.common.arrays import BoolArray
 from sysim.errors import InputError
 from sysim.readers.traces.columns import Columns
-from sysim.readers.traces.numerals import decimal_mark, either_way, matches, plain_numbers
+from sysim.readers.traces.numerals import MISSING, decimal_mark, either_way, matches, plain_numbers
 from sysim.readers.traces.reading import Reading, quoted
 from sysim.readers.traces.table import Table
-
-_MISSING = r"(?i:|-|nan|nat|na|n/a|#n/a|#nv|null|none|<na>|\\n)"
 
 
 def are_missing(cells: pa.Array) -> BoolArray:
     """Which cells are empty, or hold what a program writes for no value."""
-    return matches(cells, _MISSING)
+    return matches(cells, MISSING)
 
 
 class DecimalMark:

@@ -45,6 +45,12 @@ def _offset_s(zone: str) -> int | None:
     return 0 if zone.upper() in ("Z", "UTC", "GMT") else None
 
 
+def _distinct(cells: pa.Array) -> tuple[list[str], IntArray]:
+    """The different texts in order of appearance, and each cell's index among them."""
+    encoded = cells.dictionary_encode()
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+
 class Clock:
     """Turns a column of dates and times into seconds, batch by batch."""
 
@@ -76,9 +82,7 @@ class Clock:
 
     def _days(self, cells: pa.Array, places: IntArray) -> IntArray:
         """Days since the first date. The order of day and month matters only if it changes these."""
-        encoded = cells.dictionary_encode()
-        dates = encoded.dictionary.to_pylist()
-        codes = encoded.indices.to_numpy()
+        dates, codes = _distinct(cells)
         if self.first_date is None:
             self.first_date = dates[0]
             if len(self.orders) > 1 and re.fullmatch(r"\d+\.\d+\.\d{4}", self.first_date):
@@ -120,9 +124,7 @@ class Clock:
         return days
 
     def _offsets_s(self, cells: pa.Array, places: IntArray) -> IntArray:
-        encoded = cells.dictionary_encode()
-        zones = encoded.dictionary.to_pylist()
-        codes = encoded.indices.to_numpy()
+        zones, codes = _distinct(cells)
         if self.first_zone is None:
             self.first_zone = zones[0]
         for code, zone in enumerate(zones):

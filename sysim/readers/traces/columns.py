@@ -61,8 +61,8 @@ def find_columns(table: Table, reading: Reading) -> Columns:
         named = _named(table, role, free)
         candidates = named or _by_content(table, role, free, reading.spec)
         if not free and role == "size":
-            cause = f"{reading.name} holds only times. Give the size of its packets. {table.contents()}"
-            raise InputError(cause, key="size_bytes")
+            cause = f"{reading.name} has no column left for the sizes. If it holds only times, give one size for all."
+            raise InputError(f"{cause} {table.contents()}", key="size_bytes")
         if len(candidates) != 1:
             doubt = " or ".join(map(table.label, candidates))
             cause = f"cannot tell which column of {reading.name} holds the {role}s{': ' if doubt else ''}{doubt}."

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from sysim.common.arrays import BoolArray, IntArray
 from sysim.common.text import detect_encoding
-from sysim.readers.traces.layout import SEPARATORS, Layout, find_layout, hold_no_data, split, tidy
+from sysim.readers.traces.layout import LONE_EMPTY_CELL, SEPARATORS, Layout, find_layout, hold_no_data, split, tidy
 from sysim.readers.traces.names import SIZE_UNITS, TIME_UNITS, means_gaps, unit_in, words
 from sysim.readers.traces.reading import Reading, quoted
 from sysim.readers.traces.table import SAMPLE_ROWS, Batch, Table
@@ -57,6 +57,8 @@ def open_text(file: IO[bytes], reading: Reading, stack: ExitStack) -> Table:
         reading.notes.append(
             f"skipped {len(titles)} title line(s), from line {titles[0] + 1}: {quoted(lines[titles[0]])}"
         )
+    if titles and layout.header is None and len(layout.names) == 1:
+        reading.warn(f"line {titles[-1] + 1}, {quoted(lines[titles[-1]])}, is taken for a title, and not for a packet.")
     first_row = [cells[0].as_py() for cells in sample.values()]
     if len(sample) > 1 and first_row == [str(i) for i in sample] and layout.header is None:
         reading.warn(f"line {places[0]} is read as a packet. Remove it if it only numbers the columns.")
@@ -124,7 +126,10 @@ class _RowReader:
     def batch(self, number: int, lines: pa.Array, positions: Sequence[int]) -> Batch:
         """The cells at these positions of a run of lines, the first of which has this number."""
         places = number + np.arange(len(lines))
-        wanted = (places > self.layout.start) & ~hold_no_data(lines)
+        wanted = ~hold_no_data(lines)
+        if len(self.layout.names) == 1:
+            wanted |= pc.equal(lines, LONE_EMPTY_CELL).to_numpy(zero_copy_only=False)
+        wanted &= places > self.layout.start
         if self.header is not None:  # files that were joined repeat it
             wanted &= pc.not_equal(lines, self.header).to_numpy(zero_copy_only=False)
         places = places[wanted]

@@ -12,10 +12,12 @@ from sysim.common.arrays import BoolArray
 from sysim.errors import InputError
 from sysim.readers.traces.clock import CLOCK, DATE
 from sysim.readers.traces.names import is_unit, rank, words
-from sysim.readers.traces.numerals import ANY_NUMBER, matches
+from sysim.readers.traces.numerals import ANY_NUMBER, MISSING, matches
 from sysim.readers.traces.reading import Reading, quoted
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "pipes", " ": "spaces", ",": "commas"}
+LONE_EMPTY_CELL = '""'
+"""How pandas writes a missing value that is alone in its row."""
 _COMMENT_MARK = r"""\s*["']?(?:#+|%+|//)"""
 _RULE_OR_EMPTY = r"""[\s\x{a0},;|"]*|[\s|:+=-]*[=-]{3}[\s|:+=-]*|```\w*"""
 _SPREADSHEET_ERROR = r"""\s*"?(?:#[A-Z/0]+[!?]|#N/A|#NV|#{4,}"?[,;\t]+"?\d).*"""
@@ -57,6 +59,11 @@ def tidy(cells: pa.Array) -> pa.Array:
     return pc.utf8_trim(cells, " \t'\u00a0\u200b")
 
 
+def _are_times_or_sizes(cells: pa.Array) -> BoolArray:
+    # The comma of "1500, 0.5" is a separator, and no decimal mark with nothing after it.
+    return matches(cells, f"{ANY_NUMBER}|{CLOCK}") & ~matches(cells, ".*,")
+
+
 class _Rows:
     """The first lines of a file, cut at one separator. A line is full if it has the `values` that a packet needs."""
 
@@ -68,7 +75,7 @@ class _Rows:
         def by_row(values: pa.Array | BoolArray) -> list[list]:
             return pa.ListArray.from_arrays(rows.offsets, values).to_pylist()
 
-        is_time_or_size = matches(cells, f"{ANY_NUMBER}|{CLOCK}")
+        is_time_or_size = _are_times_or_sizes(cells)
         self.cells: list[list[str]] = by_row(cells)
         self.is_value: list[list[bool]] = by_row(is_time_or_size | matches(cells, DATE))
         self.full = [index for index, flags in enumerate(by_row(is_time_or_size)) if sum(flags) >= values]
@@ -97,6 +104,8 @@ def find_layout(lines: list[str], reading: Reading) -> Layout:
     width = rows.widths().most_common(1)[0][0]
     first = _first_packet(rows, width)
     start = content[first] if first < len(content) else len(lines)
+    while width == 1 and start > 0 and lines[start - 1] == LONE_EMPTY_CELL:
+        start -= 1
 
     if named := _by_known_names(lines[:start], skipped, rows.separator, width, reading):
         return named
@@ -123,7 +132,7 @@ def _cut(lines: pa.Array, declared: str | None, reading: Reading) -> _Rows:
 def _has_one_column(lines: pa.Array, reading: Reading) -> bool:
     """Whether most lines are a single time. One like 0,5 or 1 500 could also be two values."""
     spec = reading.spec
-    single = matches(lines, f"{ANY_NUMBER}|{CLOCK}")
+    single = _are_times_or_sizes(lines)
     if single.mean() < 0.5 or matches(lines, r"[\d ]*\d \d{3}\b.*").any():
         return False
     with_comma = matches(lines, r".*,\S.*")
@@ -195,7 +204,8 @@ def _first_packet(rows: _Rows, width: int) -> int:
         cells = rows.cells[first - 1]
         is_value = rows.is_value[first - 1]
         starts_like_a_packet = is_value[0] and (rows.separator != " " or sum(is_value) >= 2 or len(cells) == 1)
-        if not (starts_like_a_packet or (any(is_value) and len(cells) == width)):
+        lacks_its_value = width == 1 and re.fullmatch(rf"{MISSING}|-?inf|{_SPREADSHEET_ERROR}", cells[0]) is not None
+        if not (starts_like_a_packet or lacks_its_value or (any(is_value) and len(cells) == width)):
             break
         first -= 1
     return first

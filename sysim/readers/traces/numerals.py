@@ -20,6 +20,9 @@ _NUMBER = {mark: _number(mark, other + _SPACERS) for mark, other in _OTHER_MARK.
 _PLAIN = _number(".", "")
 ANY_NUMBER = "|".join(_NUMBER.values())
 
+MISSING = r"(?i:|-|nan|nat|na|n/a|#n/a|#nv|null|none|<na>|\\n)"
+"""An empty cell, or what a program writes for no value."""
+
 
 def matches(cells: pa.Array, pattern: str) -> BoolArray:
     """Which cells match the pattern from end to end."""

@@ -17,6 +17,8 @@ from sysim.scenario.trace import TraceTraffic
         ("time_ms,size\n0,100\n4,100\n4,100\n12,100\n", {}),
         ("0\n0,004\n0,004\n0,012\n", {"decimal": ","}),
         ("10:00:00\n10:00:00.004\n10:00:00.004\n10:00:00.012\n", {}),
+        ("time_ms,\n0,\n4,\n4,\n12,\n", {}),
+        ('gap_ms\n""\n4\n0\n8\n', {}),
         ("gap_ms\n0\n4\n0\n8\n", {}),
     ],
 )
@@ -98,3 +100,12 @@ def test_a_skipped_row_moves_no_other(read, text):
 def test_a_missing_gap_and_a_wrong_value_are_never_skipped(refusal, text):
     assert refusal(text, skip_incomplete_rows=True).key == "line 3"
     assert "skip_incomplete_rows" not in refusal(text).cause
+
+
+@pytest.mark.parametrize("first", ["NaN", "inf", "#DIV/0!", '""'])
+def test_a_faulty_first_time_is_not_taken_for_a_title(refusal, first):
+    assert refusal(f"{first}\n0.5\n0.75\n", size_bytes=100).key == "line 1"
+
+
+def test_text_above_a_lone_column_gets_a_warning(read):
+    assert "line 1, 'about 0'," in read("about 0\n0.5\n0.75\n", size_bytes=100).warnings[0]

@@ -31,6 +31,7 @@ FORMS = {
     "markdown": "| time | size |\n|---|---|\n| 0.5 | 1500 |\n| 0.75 | 60 |\n| 2.0 | 1200 |\n",
     "fenced": f"```csv\n{PLAIN}```\n",
     "size first": "1500,0.5\n60,0.75\n1200,2.0\n",
+    "size first, and a space after the comma": "1500, 0.5\n60, 0.75\n1200, 2.0\n",
     "decimal commas": PLAIN.replace(",", ";").replace(".", ","),
     "decimal commas and spaces": BARE.replace(",", " ").replace(".", ","),
     "quoted decimal commas": '"0,5",1500\n"0,75",60\n"2,0",1200\n',

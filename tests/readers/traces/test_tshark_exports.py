@@ -1,5 +1,13 @@
 """The forms are those that tshark 4.0 writes for a capture with tunnels and an ICMP error."""
 
+import io
+import re
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import dpkt
 import pytest
 
 HEADER = "frame.time_epoch\tip.src\tip.len\n"
@@ -71,3 +79,23 @@ def test_a_header_that_the_rows_do_not_fit_is_not_passed_over(refusal):
     error = refusal("time,src,size\n" + "Tue Nov 14, 2023 22:13:20.5 UTC,192.0.2.7,114\n" * 3)
     assert error.key == "line 1"
     assert "Put quotes" in error.cause
+
+
+@pytest.mark.skipif(shutil.which("tshark") is None, reason="tshark is not installed")
+def test_the_documented_command_gives_each_packets_outer_length(read, tmp_path):
+    def packet(protocol, payload):
+        return bytes(dpkt.ip.IP(src=bytes([192, 0, 2, 7]), dst=bytes([192, 0, 2, 1]), p=protocol, data=payload))
+
+    plain = packet(dpkt.ip.IP_PROTO_UDP, bytes(dpkt.udp.UDP(sport=4000, dport=4001, ulen=380, data=bytes(372))))
+    tunnelled = packet(dpkt.ip.IP_PROTO_IPIP, plain)
+    unreachable = packet(dpkt.ip.IP_PROTO_ICMP, bytes([3, 3]) + bytes(6) + plain[:28])
+    capture = io.BytesIO()
+    writer = dpkt.pcapng.Writer(capture, linktype=101)
+    for second, content in enumerate([plain, tunnelled, unreachable]):
+        writer.writepkt(content, 1_700_000_000.5 + second)
+    (tmp_path / "capture.pcapng").write_bytes(capture.getvalue())
+
+    page = (Path(__file__).parents[3] / "docs" / "packet-traces.md").read_text("utf-8")
+    command = shlex.split(re.search(r"^\$ (tshark .*) >", page, re.MULTILINE)[1])
+    trace = read(subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout)
+    assert (trace.times_s.tolist(), (trace.size_bits // 8).tolist()) == ([0, 1, 2], [400, 420, 56])
