@@ -7,10 +7,12 @@ from pydantic import Field, model_validator
 from sysim.errors import InputError
 from sysim.scenario import limits
 from sysim.scenario.base import SPAN, Section, Whole, by_model
+from sysim.scenario.own_models import OwnModels
 from sysim.scenario.stream import Stream
 from sysim.scenario.trace import TraceTraffic
 
-Bytes = Annotated[Whole, Field(ge=1, le=10**11)]
+LARGEST_PACKET_BYTES = 10**11
+Bytes = Annotated[Whole, Field(ge=1, le=LARGEST_PACKET_BYTES)]
 Milliseconds = Annotated[float, Field(ge=1e-9, le=1e9)]
 Mbps = Annotated[float, Field(ge=0, le=1e9)]
 
@@ -170,6 +172,18 @@ Packets = (
     | TraceTraffic
 )
 Traffic = FullBuffer | Packets
+OWN_TRAFFIC = OwnModels("traffic model", Traffic, base=Stream, method="packets")
+
+
+def register_traffic(name: str, cls: type) -> None:
+    """Make a class usable as a traffic `model` in scenarios and sweeps.
+
+    Each stream of each user gets `cls(stream, **keys)`. `stream` has `rng`, `user`, `group` and `slot_s`, and the
+    constructor's other parameters are the model's keys in the scenario. `packets()` returns the next packets as
+    `(times_s, size_bytes)`, numbers or arrays, or None when there are no more. Times count from the run's start.
+    `save() -> dict` and `restore(dict)` are optional, and make resuming quicker.
+    """
+    OWN_TRAFFIC.add(name, cls)
 
 
 class PowerControl(Section):
@@ -212,17 +226,19 @@ class UserGroup(Section):
     buffer_bytes: Whole = Field(default=10_000_000, ge=1, le=10**15)
     """For all of a user's streams together. A packet that does not fit whole is dropped, unless it can push out
     packets of a later `priority`."""
-    traffic: Annotated[Traffic, by_model(Traffic)] = FullBuffer()
+    traffic: Annotated[Traffic, by_model(Traffic, OWN_TRAFFIC.sections)] = FullBuffer()
     """A table, as under [Traffic](#traffic)."""
-    extra_traffic: list[Annotated[Packets, by_model(Packets)]] = Field(default=[], max_length=7)
+    extra_traffic: list[Annotated[Packets, by_model(Packets, OWN_TRAFFIC.sections)]] = Field(default=[], max_length=7)
     """Further streams, such as pose beside video. They share the user's queue unless they have a `priority`."""
 
     @property
     def streams(self) -> list[Packets]:
+        """`traffic` and then `extra_traffic`. A full buffer has none."""
         return [] if isinstance(self.traffic, FullBuffer) else [self.traffic, *self.extra_traffic]
 
     @property
     def stream_keys(self) -> list[str]:
+        """The key of each of `streams` within the group's table."""
         return [f"extra_traffic.{i - 1}" if i else "traffic" for i in range(len(self.streams))]
 
     @model_validator(mode="after")
@@ -231,7 +247,7 @@ class UserGroup(Section):
             raise InputError("cannot share a queue with a full buffer.", key="extra_traffic")
         for stream in self.streams:
             size = getattr(stream, "packet_bytes", getattr(stream, "file_bytes", 0))
-            if size > self.buffer_bytes:
+            if isinstance(size, int) and size > self.buffer_bytes:
                 raise InputError(f"{self.buffer_bytes} bytes cannot hold one packet of {size}.", key="buffer_bytes")
         if self.power_profile is not None and not any(self.power_profile):
             raise InputError("needs some power on some subband.", key="power_profile")

@@ -10,11 +10,12 @@ from sysim.common.state import Stateful
 from sysim.errors import InputError
 from sysim.scenario.schema import Scenario
 from sysim.scheduling.weights import StreamState
-from sysim.traffic.arrivals import MOST_BITS, Batch
+from sysim.traffic.arrivals import Batch
 from sysim.traffic.buffers import BACKLOG, COMING, COMMON, EDGE, NO_PRIORITY, PACKET, STREAM, USER, Buffers
 from sysim.traffic.checkpoints import delay_bins, from_format_1, restored_buffers, saved_buffers
 from sysim.traffic.fifo import run_slot
 from sysim.traffic.histograms import DelayHistograms
+from sysim.traffic.loads import MOST_BITS
 from sysim.traffic.rings import count_oldest, lengths_of, packets_at, rows_of, with_room
 from sysim.traffic.tally import BINS_PER_OCTAVE, OCTAVES, OUTCOMES, QUEUED
 

@@ -24,14 +24,19 @@ from sysim.scenario.users import (
 
 CHUNK = 512
 Chunk = tuple[FloatArray, IntArray]
+"""Times in seconds, and sizes in bits."""
 NO_MORE: Chunk = (np.array([np.inf]), np.zeros(1, int))
 
 
 class Source(Stateful, ABC):
+    """The packets of one stream of one user."""
+
     stored = {"rng": "_rng", "clock_s": "_clock_s", "drawn": "_drawn"}
 
     def __init__(self, rng: np.random.Generator) -> None:
-        self._rng, self._clock_s, self._drawn = rng, 0.0, 0
+        self._rng = rng
+        self._clock_s = 0.0
+        self._drawn = 0
 
     @abstractmethod
     def draw(self) -> Chunk:
@@ -48,9 +53,12 @@ class Source(Stateful, ABC):
 
 
 class Poisson(Source):
+    """Packets of one size at exponential gaps."""
+
     def __init__(self, rng: np.random.Generator, per_s: float, size_bytes: int) -> None:
         super().__init__(rng)
-        self._per_s, self._sizes = per_s, np.full(CHUNK, 8 * size_bytes)
+        self._per_s = per_s
+        self._sizes = np.full(CHUNK, 8 * size_bytes)
 
     def draw(self) -> Chunk:
         return (self._after_gaps(self._gaps_s()), self._sizes) if self._per_s > 1e-12 else NO_MORE
@@ -64,7 +72,8 @@ class OnOff(Poisson):
 
     def __init__(self, rng: np.random.Generator, traffic: OnOffTraffic) -> None:
         super().__init__(rng, traffic.peak_packets_per_s(), traffic.packet_bytes)
-        self._on_s, self._off_s = traffic.on_ms / 1e3, traffic.off_ms / 1e3
+        self._on_s = traffic.on_ms / 1e3
+        self._off_s = traffic.off_ms / 1e3
         if rng.random() * (self._on_s + self._off_s) < self._off_s:
             self._clock_s = rng.exponential(self._off_s)
 
@@ -74,23 +83,27 @@ class OnOff(Poisson):
 
 
 class Periodic(Source):
+    """Packets of one size at equal gaps."""
+
     def __init__(self, rng: np.random.Generator, per_s: float, size_bytes: int, offset_ms: float | None = None) -> None:
         super().__init__(rng)
-        self._period_s, self._sizes = 1 / per_s if per_s > 1e-12 else math.inf, np.full(CHUNK, 8 * size_bytes)
+        self._period_s = 1 / per_s if per_s > 1e-12 else math.inf
+        self._sizes = np.full(CHUNK, 8 * size_bytes)
         self._offset_s = rng.random() * self._period_s if offset_ms is None else offset_ms / 1e3
 
     def draw(self) -> Chunk:
-        return (
-            (self._offset_s + self._next_numbers().astype(float) * self._period_s, self._sizes)
-            if self._period_s < math.inf
-            else NO_MORE
-        )
+        if self._period_s == math.inf:
+            return NO_MORE
+        return self._offset_s + self._next_numbers().astype(float) * self._period_s, self._sizes
 
 
 class Video(Source):
+    """Frames of truncated Gaussian size, with truncated Gaussian jitter about a fixed grid."""
+
     def __init__(self, rng: np.random.Generator, traffic: VideoTraffic) -> None:
         super().__init__(rng)
-        self._traffic, self._start_s = traffic, rng.random() / traffic.frames_per_s + 2 * traffic.jitter_ms / 1e3
+        self._traffic = traffic
+        self._start_s = rng.random() / traffic.frames_per_s + 2 * traffic.jitter_ms / 1e3
 
     def _truncated_gaussian(self, deviation: float, limit: float) -> FloatArray:
         tail = ndtr(-limit / deviation) if deviation else 0.5
@@ -101,15 +114,17 @@ class Video(Source):
         jitter_s = self._truncated_gaussian(traffic.jitter_ms, 2 * traffic.jitter_ms) / 1e3
         mean_bytes = traffic.rate_mbps * 1e6 / 8 / traffic.frames_per_s
         sizes = np.rint(mean_bytes * (1 + self._truncated_gaussian(traffic.size_deviation, traffic.size_limit)))
-        return self._start_s + self._next_numbers() / traffic.frames_per_s + jitter_s, 8 * np.maximum(sizes, 1).astype(
-            int
-        )
+        times_s = self._start_s + self._next_numbers() / traffic.frames_per_s + jitter_s
+        return times_s, 8 * np.maximum(sizes, 1).astype(int)
 
 
 class Voip(Source):
     """A two-state Markov chain over 20 ms frames. A silence sends a descriptor in its first frame and every eighth."""
 
-    FRAME_S, VOICE_BITS, DESCRIPTOR_BITS, SPURTS = 0.02, 320, 120, 8
+    FRAME_S = 0.02
+    VOICE_BITS = 320
+    DESCRIPTOR_BITS = 120
+    SPURTS = 8  # and silences, together, in one chunk
 
     def __init__(self, rng: np.random.Generator, traffic: VoipTraffic) -> None:
         super().__init__(rng)
@@ -120,7 +135,8 @@ class Voip(Source):
 
     def draw(self) -> Chunk:
         lengths = self._rng.geometric(self._ending)
-        talking, frames = np.repeat(self._talking, lengths), np.arange(lengths.sum())
+        talking = np.repeat(self._talking, lengths)
+        frames = np.arange(lengths.sum())
         sent = talking | ((frames - np.repeat(np.cumsum(lengths) - lengths, lengths)) % 8 == 0)
         times = self._clock_s + (self._drawn + frames[sent]) * self.FRAME_S
         self._drawn += len(frames)
@@ -128,9 +144,12 @@ class Voip(Source):
 
 
 class TraceReplay(Source):
+    """A trace's packets, once or in a loop."""
+
     def __init__(self, rng: np.random.Generator, traffic: TraceTraffic, trace: Trace, place_in_group: int) -> None:
         super().__init__(rng)
-        self._trace, self._loops = trace, traffic.loop
+        self._trace = trace
+        self._loops = traffic.loop
         self._start_s = traffic.start_s + place_in_group * traffic.stagger_s
 
     def draw(self) -> Chunk:
@@ -165,3 +184,4 @@ SOURCES: dict[str, Callable[[np.random.Generator, Any], Source]] = {
     "xr-pose": _pose,
     "voip": Voip,
 }
+"""What makes the source of each built-in model from its table. A trace needs its file too, and is not here."""
