@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sysim.analysis.results import Run, load
     from sysim.analysis.statistics import batch_means
     from sysim.analysis.sweep_table import intervals, load_sweep, paired_differences
+    from sysim.engine.interface import Action, Observation, Outcome
     from sysim.optimizer.bound import upper_bound
     from sysim.optimizer.problem import Problem, Solution
     from sysim.optimizer.registry import register_policy
@@ -22,10 +23,15 @@ if TYPE_CHECKING:
     from sysim.scenario.loading import load_scenario
     from sysim.scenario.propagation import register_channel
     from sysim.scenario.schema import Scenario
+    from sysim.scheduling.controllers import register_controller
     from sysim.scheduling.weights import UserState, register_weights
     from sysim.sweeps.sweep import SweepError, sweep
 
 _HOMES = {
+    "Action": "engine.interface",
+    "Observation": "engine.interface",
+    "Outcome": "engine.interface",
+    "register_controller": "scheduling.controllers",
     "Problem": "optimizer.problem",
     "Solution": "optimizer.problem",
     "evaluate": "optimizer.scoring",
@@ -49,7 +55,10 @@ _HOMES = {
 }
 
 __all__ = [
+    "Action",
     "InputError",
+    "Observation",
+    "Outcome",
     "Problem",
     "Run",
     "Scenario",
@@ -66,6 +75,7 @@ __all__ = [
     "optimize",
     "paired_differences",
     "register_channel",
+    "register_controller",
     "register_policy",
     "register_weights",
     "run",

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from sysim.scenario import carrier, control, link, power, propagation, receiver, users
+from sysim.scenario import carrier, control, link, power, propagation, receiver, scheduler, users
 from sysim.scenario.base import Section, model_name
 from sysim.scenario.schema import Scenario
 from sysim.storage.columns import TABLES
@@ -90,7 +90,7 @@ def scenario_reference():
         keys("### `power_control`", users.PowerControl),
         keys("## Traffic\n\nEvery model but the full buffer has these keys, and then its own.", users.Stream),
         *models(users.Traffic, users.Stream),
-        keys("## `[scheduler]`", control.Scheduler),
+        keys("## `[scheduler]`", scheduler.Scheduler),
         '## `[link]`\n\nIts keys depend on `model`, which is `"ideal"` by default.',
         *models(link.Link, Section),
         keys(

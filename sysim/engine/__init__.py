@@ -1,1 +1,1 @@
-"""The SimPy processes, their state and the weight rules."""
+"""One run: the SimPy processes, the base stations and the stages of their slots."""

@@ -1,53 +1,66 @@
 """The SimPy processes of one run.
 
-The clock counts ticks, four to a slot, and each kind of process acts on its own tick. So the order within
-a slot is fixed: packets are drawn, the channel moves on, weights are set, and the scheduler serves.
-The processes keep nothing of their own between slots, so a run is rebuilt from `save` at any slot's edge.
+The clock counts ticks, four to a slot, and each kind of process acts on its own tick. So the order within a slot is
+fixed: the channel moves on, weights are set, packets are drawn, and the scheduler serves. A run pauses after the
+weights, where it can be observed and given actions. The processes keep nothing of their own between slots, so a
+run is rebuilt from `save`.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from typing import Any
 
 import numpy as np
 import simpy
 
+from sysim.common.arrays import FloatArray
 from sysim.common.state import Stateful
-from sysim.engine.energy import ACTIVE, Sleep
+from sysim.engine.actions import NO_ACTION, CheckedAction
+from sysim.engine.base_station import BaseStation
+from sysim.engine.interface import Action, Observation, Outcome
 from sysim.engine.migration import migrated
 from sysim.engine.recorder import Recorder
-from sysim.engine.scheduler import Scheduler
-from sysim.engine.weighting import Weighting
+from sysim.engine.stages.records import Transmission
 from sysim.engine.world import World
-from sysim.traffic.fifo import BACKLOG, SERVED
+from sysim.errors import InputError
+from sysim.radio.power_meter import PowerMeter
+from sysim.traffic.buffers import SERVED
 from sysim.traffic.queues import Queues
 
-ARRIVALS_TICK, CHANNEL_TICK, WEIGHTS_TICK, SCHEDULER_TICK = range(4)
+CHANNEL_TICK, WEIGHTS_TICK, ARRIVALS_TICK, SCHEDULER_TICK = range(4)
 TICKS_PER_SLOT = 4
 Process = Generator[simpy.Event, None, None]
 
 
 class Simulation(Stateful):
+    """A world, its users' queues and its base stations, moved on a slot at a time."""
+
     stored = {
         "slot": "slot",
         "world": "world",
         "queues": "queues",
-        "weighting": "weighting",
-        "scheduler": "scheduler",
-        "sleep": "sleep",
+        "stations": "stations",
+        "power_meter": "meter",
         "recorder": "recorder",
     }
 
     def __init__(self, world: World, saved: dict[str, Any] | None = None) -> None:
-        self.scenario = scenario = world.scenario
-        self.slot, self.world, self.queues = 0, world, Queues(scenario)
-        self.weighting, self.scheduler, self.sleep = (
-            Weighting(scenario),
-            Scheduler(scenario, world.uplink.shape),
-            Sleep(scenario),
-        )
-        self.recorder = Recorder(scenario, world.uplink.shape[1], self.queues)
+        scenario = world.scenario
+        self.scenario = scenario
+        self.world = world
+        self.slot = 0
+        self.queues = Queues(scenario)
+        self.meter = PowerMeter(scenario, world.beams)
+        self.stations = [BaseStation(scenario, radio, self.queues.streams, self.meter) for radio in world.cells]
+        self.recorder = Recorder(world, self.queues)
+        self.is_broken = False
+        """Whether an error has ended a process in the middle of a slot, so that the state is of no use."""
+        self._symbols = scenario.carrier.symbols_per_slot
+        self._slot_s = scenario.carrier.slot_s
+        self._no_actions = [NO_ACTION] * len(self.stations)
+        self._actions = self._no_actions
+        self._weighed_slot = -1
         if saved is not None:
-            self.restore(migrated(saved))
+            self.restore(migrated(saved, scenario))
         self._env = simpy.Environment(self.slot * TICKS_PER_SLOT)
         for user in np.flatnonzero(~self.queues.full).tolist():
             self._env.process(self._arrivals(user))
@@ -58,59 +71,121 @@ class Simulation(Stateful):
         """Whenever the packets drawn so far run out, draw another block of slots."""
         arrivals = self.world.arrivals.users[user]
         while True:
-            yield self._env.timeout((arrivals.drawn_until - self.slot) * TICKS_PER_SLOT + ARRIVALS_TICK)
+            yield self._env.timeout(arrivals.drawn_until * TICKS_PER_SLOT + ARRIVALS_TICK - self._env.now)
             self.queues.offer(user, arrivals.draw(self.world.arrivals.block_slots))
 
     def _channel(self) -> Process:
+        """Move the channel on. Each user's is made when a stage first reads it."""
         yield self._env.timeout(CHANNEL_TICK)
         while True:
-            self._true_channel, self._known_channel = self.world.channels(self.slot)
+            self.world.move_to(self.slot)
             yield self._env.timeout(TICKS_PER_SLOT)
 
     def _weights(self) -> Process:
-        """Weigh the users by their backlog at the slot's start and their rates up to it."""
-        symbols, slot_s = self.scenario.carrier.symbols_per_slot, self.scenario.carrier.slot_s
+        """Have every base station observe its users and weigh them."""
         yield self._env.timeout(WEIGHTS_TICK)
         while True:
-            if self.slot:
-                self.weighting.record(self.queues.bits[SERVED] / symbols)
-            self._backlog = self.queues.backlog_bits() / symbols
-            self._user_weights = self.weighting.weights(self.slot, self._backlog, self.queues.waiting_slots * slot_s)
+            queues = self.queues.backlog_bits() / self._symbols
+            waiting_s = self.queues.waiting_slots * self._slot_s
+            for station in self.stations:
+                station.begin(self.slot, queues[station.radio.index], waiting_s[station.radio.index])
+            self._weighed_slot = self.slot
             yield self._env.timeout(TICKS_PER_SLOT)
 
     def _schedule(self) -> Process:
-        """If awake with data waiting, pick beams and bits. Then serve the queues, pay for the power, and log."""
-        symbols, bound_every = self.scenario.carrier.symbols_per_slot, self.scenario.log.bound_every_slots
+        """Every cell grants and chooses, then every cell receives. Then serve the queues, pay and log."""
         yield self._env.timeout(SCHEDULER_TICK)
         while True:
-            state, static_w = self.sleep.step(busy=bool(self._backlog.any()))
-            if state == ACTIVE:
-                bounded = bound_every > 0 and self.slot % bound_every == 0
-                given = self._true_channel, self._known_channel, self._user_weights, self._backlog
-                solution, bound = self.scheduler.decide(self.slot, *given, bounded)
-            else:
-                solution, bound = self.scheduler.rest()
-            self.queues.run_slot(self.slot, solution.rates * symbols)
-            if self.scheduler.energy_queue:
-                self.scheduler.energy_queue.record(static_w, solution.cost, solution.wsr)
-            self.recorder.record(solution, self._user_weights, static_w + solution.cost, state, bound)
+            sent = [station.transmit(action) for station, action in zip(self.stations, self._actions, strict=True)]
+            self.queues.run_slot(self.slot, self._received(sent) * self._symbols)
+            served = self.queues.bits[SERVED] / self._symbols
+            reports = [station.finish(served[station.radio.index]) for station in self.stations]
+            self.recorder.record(self.stations, sent, reports)
+            self._reports = reports
             self.slot += 1
             yield self._env.timeout(TICKS_PER_SLOT)
 
+    def _received(self, sent: list[Transmission | None]) -> FloatArray:
+        """Every user's rate in bit/s/Hz."""
+        if self.scenario.network is None:
+            return self.stations[0].receive(None)
+        powers = np.zeros((self.scenario.carrier.subbands, len(self.queues.full)))
+        for station, transmission in zip(self.stations, sent, strict=True):
+            if transmission is not None:
+                grant = transmission.grant
+                powers[:, station.radio.numbers(grant.users)] = grant.sending if grant.powers is None else grant.powers
+        rates = np.empty(len(self.queues.full))
+        for station in self.stations:
+            rates[station.radio.index] = station.receive(powers)
+        return rates
+
+    def _next_event(self) -> None:
+        try:
+            self._env.step()
+        except BaseException as error:
+            self.is_broken = True
+            # SimPy raises a copy of a process's error, which lacks all but the arguments.
+            original = error.__cause__ if isinstance(error.__cause__, type(error)) else error
+            raise original from original.__cause__
+
+    def _begin_slot(self) -> None:
+        while self._weighed_slot < self.slot:
+            self._next_event()
+
+    def observe(self, cell: int) -> Observation:
+        """What a cell's base station knows at the start of the next slot."""
+        self._begin_slot()
+        return self.stations[cell].observation()
+
+    def _checked(self, actions: Mapping[int, Action | None]) -> list[CheckedAction]:
+        checked = []
+        for cell, station in enumerate(self.stations):
+            try:
+                checked.append(station.check(actions.get(cell)))
+            except InputError as error:
+                place = f"slot {self.slot}" if self.scenario.network is None else f"slot {self.slot}, cell {cell}"
+                error.cause += f" (In {place}.)"
+                raise
+        return checked
+
+    def step(self, actions: Mapping[int, Action | None] | None = None) -> None:
+        """Simulate one slot, with each cell's action if it has one. A bad action leaves the slot as it was."""
+        self._begin_slot()
+        has_controllers = self.stations[0].controller is not None
+        self._actions = self._checked(actions or {}) if actions or has_controllers else self._no_actions
+        slot = self.slot
+        while self.slot == slot:
+            self._next_event()
+        if has_controllers:
+            for cell, station in enumerate(self.stations):
+                if station.controller is not None and station.controller.learns:
+                    station.controller.learn(self.outcome(cell))
+
     def advance(self, slots: int) -> None:
         """Simulate up to this many slots: fewer if the run ends, or the recorder must be drained."""
-        end = min(self.slot + min(slots, self.recorder.room), self.scenario.slots)
+        end = min(self.slot + slots, self.scenario.slots)
         while self.slot < end and self.recorder.room:
-            self._env.step()
+            self.step()
+
+    def outcome(self, cell: int | None = None) -> Outcome:
+        """What came of the last slot, in one cell or in all."""
+        served = self.queues.bits[SERVED]
+        backlog = self.queues.backlog_bits()
+        if cell is None and self.scenario.network is not None:
+            energy_j = sum(report.power_w for report in self._reports) * self._slot_s
+            return Outcome(served.copy(), backlog, energy_j, np.array([station.bits for station in self.stations]))
+        station = self.stations[cell or 0]
+        users = station.radio.users
+        return Outcome(
+            served[users], backlog[users], self._reports[cell or 0].power_w * self._slot_s, station.bits.copy()
+        )
 
     def totals(self) -> dict[str, Any]:
         """All that the summary needs beside the `slots` table. The recorder must have been drained."""
         return {
             "slots": self.slot,
             **self.recorder.totals.save(),
-            **self.queues.tally(self.slot)._asdict(),
-            "overdue": self.queues.overdue(self.slot),
-            "queued_bits": self.queues.bits[BACKLOG],
-            "distance_m": np.array([track.distance_m for track in self.world.uplink.tracks]),
-            "snr_db": self.world.uplink.snr_db,
+            **self.queues.totals(self.slot),
+            **self.meter.totals(),
+            **self.world.facts(),
         }

@@ -4,43 +4,58 @@ import numpy as np
 
 from sysim.common.arrays import FloatArray
 from sysim.common.state import Stateful
+from sysim.engine.stages.records import Knowledge
+from sysim.engine.world import CellRadio
 from sysim.errors import InputError
 from sysim.scenario.schema import Scenario
-from sysim.scheduling.weights import LEAST_AVERAGE, WEIGHT_RULES, UserState
+from sysim.scheduling.weights import LEAST_AVERAGE, WEIGHT_RULES, StreamState, UserState
+
+
+def averaged(averages: FloatArray, rates: FloatArray, window_slots: float) -> FloatArray:
+    """Exponential averages in bit/s/Hz, one slot on."""
+    return np.maximum(averages + (rates - averages) / window_slots, LEAST_AVERAGE)
 
 
 class Weighting(Stateful):
-    stored = {"averages": "_averages"}
+    """The weight rule of one cell, with the average rates of its users."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._settings, self._rule = scenario.scheduler, WEIGHT_RULES[scenario.scheduler.weights]
-        self._trusted = scenario.scheduler.weights in WEIGHT_RULES.built_in
-        self._priorities = np.array([group.weight for group in scenario.each_user])
-        self._averages = np.ones(len(self._priorities))
+    stored = {"average_rates": "_average_rates"}
+
+    def __init__(self, scenario: Scenario, radio: CellRadio, streams: StreamState) -> None:
+        self._name = scenario.scheduler.weights
+        self._rule = WEIGHT_RULES[self._name]
+        self._is_built_in = self._name in WEIGHT_RULES.built_in
+        self._alpha = scenario.scheduler.alpha
+        self._window_slots = scenario.scheduler.pf_window_slots
+        each_group = [group.count * scenario.cells for group in scenario.users]
+        self._priorities = np.repeat([group.weight for group in scenario.users], each_group)[radio.index]
+        self._average_rates = np.ones(len(radio.users))
+        self._all_streams = streams
+        self._users = None if scenario.network is None else radio.users
 
     def record(self, rates: FloatArray) -> None:
-        self._averages = np.maximum(
-            self._averages + (rates - self._averages) / self._settings.pf_window_slots, LEAST_AVERAGE
-        )
+        """Take in one slot's rates."""
+        self._average_rates = averaged(self._average_rates, rates, self._window_slots)
 
-    def weights(self, slot: int, queues: FloatArray, waiting_s: FloatArray) -> FloatArray:
-        arrays = queues, self._averages, waiting_s, self._priorities
-        if self._trusted:
-            return self._rule(UserState(slot, *arrays, self._settings.alpha))
-        given = self._rule(
-            UserState(
-                slot, queues.copy(), self._averages.copy(), waiting_s, self._priorities.copy(), self._settings.alpha
-            )
-        )
+    def weights(self, knowledge: Knowledge) -> FloatArray:
+        """(users,): the weights of a slot."""
+        if not len(self._priorities):
+            return self._priorities
+        arrays = knowledge.queues, self._average_rates, knowledge.waiting_s, self._priorities
+        streams = self._all_streams
+        if self._users is not None:
+            streams = StreamState._make(array.take(self._users, axis=0) for array in streams)
+        if self._is_built_in:
+            return self._rule(UserState(knowledge.slot, *arrays, self._alpha, streams))
+        queues, average_rates, waiting_s, priorities = (array.copy() for array in arrays)
+        streams = StreamState._make(array.copy() for array in streams)
+        state = UserState(knowledge.slot, queues, average_rates, waiting_s, priorities, self._alpha, streams)
+        return self._checked(self._rule(state))
+
+    def _checked(self, given: object) -> FloatArray:
         weights = np.asarray(given)
-        if (
-            weights.dtype.kind not in "biuf"
-            or weights.shape != queues.shape
-            or not (np.isfinite(weights) & (weights >= 0)).all()
-        ):
-            cause = (
-                f"the rule {self._settings.weights} must return {len(queues)} finite weights of at least 0, "
-                f"not {given}."
-            )
-            raise InputError(cause, key="scheduler.weights")
-        return weights.astype(float)
+        users = len(self._priorities)
+        if weights.dtype.kind in "biuf" and weights.shape == (users,) and (np.isfinite(weights) & (weights >= 0)).all():
+            return weights.astype(float)
+        cause = f"the rule {self._name} must return {users} finite weights of at least 0, not {given}."
+        raise InputError(cause, key="scheduler.weights")

@@ -1,94 +1,120 @@
 """What a run is exposed to, whatever its policy: channels and arrivals. Building it loads no compiler."""
 
-from collections.abc import Iterator
-from typing import Self
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from sysim.common.arrays import ComplexArray
+from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.state import Stateful
-from sysim.errors import located
+from sysim.errors import InputError, located
+from sysim.optimizer.problem import MAX_USERS
 from sysim.optimizer.registry import check_exhaustive_size
 from sysim.radio.uplink import Uplink
-from sysim.scenario.channel_file import FileChannel
 from sysim.scenario.schema import Scenario
 from sysim.traffic.arrivals import Arrivals
 
-_FILE_HAS_LOSS_DB = -40
-_SNR_TOO_HIGH_DB = 60
-_SNR_TOO_LOW_DB = -20
+if TYPE_CHECKING:
+    from sysim.radio.network.uplink import NetworkUplink
+
+
+class CellRadio:
+    """One cell's part of the world: its users, their true channel and, in a network, what else it hears."""
+
+    def __init__(self, uplink: "Uplink | NetworkUplink", cell: int, subbands: int) -> None:
+        self.cell = cell
+        self.users: IntArray
+        """The numbers of its users."""
+        self.index: IntArray | slice
+        """Picks its users from an array over all users."""
+        self._make_channel: Callable[[int, IntArray | None], ComplexArray]
+        self.interference: Callable[[int, FloatArray], tuple[ComplexArray, FloatArray]]
+        """In a network: the strongest interferers and each beam's noise, given a slot and all users' powers."""
+        if isinstance(uplink, Uplink):
+            beams = uplink.shape[1]
+            self.users = np.arange(uplink.shape[2])
+            self.index = slice(None)
+            self._make_channel = uplink.channel
+        else:
+            beams = uplink.beams
+            self.users = uplink.users_of(cell)
+            self.index = self.users
+            self._make_channel = partial(uplink.channel, cell)
+            self.interference = partial(uplink.interference, cell)
+        self.shape = (subbands, beams, len(self.users))
+        self.move_to(0)
+
+    def move_to(self, slot: int) -> None:
+        """Go on to a slot."""
+        self._slot = slot
+        self._whole_channel: ComplexArray | None = None
+
+    def channel(self, places: IntArray | None) -> ComplexArray:
+        """This slot's (subbands, beams, users) channel, of the users at these places in the cell or else of all."""
+        if places is not None:
+            return self._make_channel(self._slot, places)
+        if self._whole_channel is None:
+            self._whole_channel = self._make_channel(self._slot, None)
+        return self._whole_channel
+
+    def numbers(self, places: IntArray | None) -> IntArray:
+        """The numbers of the users at these places in the cell, or else of all."""
+        return self.users if places is None else self.users[places]
+
+
+def _uplink_of(scenario: Scenario) -> "Uplink | NetworkUplink":
+    if scenario.network is None:
+        return Uplink(scenario)
+    from sysim.radio.network.uplink import NetworkUplink  # a lone cell loads none of it
+
+    return NetworkUplink(scenario)
 
 
 class World(Stateful):
-    stored = {"uplink": "uplink", "arrivals": "arrivals", "recent": "_recent"}
+    """The channels and the packets of one run. As a context manager, it closes the files that it reads."""
+
+    stored = {"uplink": "uplink", "arrivals": "arrivals"}
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.arrivals, self.uplink = scenario, Arrivals(scenario), Uplink(scenario)
+        self.scenario = scenario
+        self.arrivals = Arrivals(scenario)
+        self.uplink = _uplink_of(scenario)
+        self.cells = [CellRadio(self.uplink, cell, scenario.carrier.subbands) for cell in range(scenario.cells)]
+        self.beams = self.cells[0].shape[1]
+        fullest = max(self.cells, key=lambda radio: len(radio.users))
+        if scenario.scheduler.grants == "all" and len(fullest.users) > MAX_USERS:
+            cause = f"cell {fullest.cell} has {len(fullest.users)} users, and at most {MAX_USERS} can send in one slot."
+            raise InputError(f'{cause} Use "greedy".', key="scheduler.grants")
         if scenario.scheduler.policy == "exhaustive":
             with located(section="scheduler"):
-                check_exhaustive_size(
-                    self.uplink.shape[1], len(scenario.receiver.adc_bits), scenario.receiver.rf_chains
-                )
-        self._block, self._block_start = np.empty((0, *self.uplink.shape), complex), 0
-        self._recent = np.empty((0, *self.uplink.shape), complex)
+                check_exhaustive_size(self.beams, len(scenario.receiver.adc_bits), scenario.receiver.rf_chains)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.uplink.model.close()
+        self.uplink.close()
 
-    def channels(self, slot: int) -> tuple[ComplexArray, ComplexArray]:
-        """The true channel, and the one that the scheduler knows. Slots must be asked for in order.
+    def move_to(self, slot: int) -> None:
+        """Go on to a slot. Slots never fall."""
+        for radio in self.cells:
+            radio.move_to(slot)
 
-        Blocks lie on a fixed grid, so that a resumed run repeats the same arithmetic to the last bit.
-        """
-        if slot >= self._block_start + len(self._block):
-            self._block_start = slot - slot % self.uplink.block_slots
-            self._block = self.uplink.block(self._block_start, self.uplink.block_slots)
-        true, delay = self._block[slot - self._block_start], self.scenario.scheduler.csi_delay_slots
-        if not delay:
-            return true, true
-        if not len(self._recent):
-            self._recent = np.repeat(true[None], delay, axis=0)
-        known, self._recent[slot % delay] = self._recent[slot % delay].copy(), true
-        return true, known
+    def facts(self) -> dict[str, Any]:
+        """What a summary says of the drop: each user's distance and SNR and, in a network, its cell and the map."""
+        facts = {"distance_m": self.uplink.distance_m, "snr_db": self.uplink.snr_db}
+        if isinstance(self.uplink, Uplink):
+            return facts
+        return facts | {"serving_cell": self.uplink.serving_cell, "places": self.uplink.places()}
 
     def warnings(self) -> list[str]:
-        traces = (warning for trace in self.arrivals.traces.values() for warning in trace.warnings)
-        return list(
-            dict.fromkeys([*self.uplink.model.warnings, *self._level_warnings(), *traces, *self._setting_warnings()])
-        )
+        """What is doubtful in the scenario and its files, each thing once."""
+        of_traces = [warning for trace in self.arrivals.traces.values() for warning in trace.warnings]
+        return list(dict.fromkeys([*self.uplink.warnings(), *of_traces, *self._buffer_warnings()]))
 
-    def _level_warnings(self) -> Iterator[str]:
-        scenario, snr_db = self.scenario, self.uplink.snr_db
-        levels = f"the SNR at one antenna is {snr_db.min():.0f} to {snr_db.max():.0f} dB"
-        if isinstance(scenario.channel, FileChannel):
-            gain_db = 10 * np.log10(max(self.uplink.model.mean_gain.max(), 1e-300))
-            file = f"{levels}, and the channel file's strongest user has a gain of {gain_db:.0f} dB"
-            if scenario.path_loss.model != "none" and gain_db < _FILE_HAS_LOSS_DB:
-                yield f"{file}: path loss seems to be counted twice. Set channel.includes_path_loss = true."
-                return
-            if scenario.path_loss.model == "none" and snr_db.max() > _SNR_TOO_HIGH_DB:
-                yield (
-                    f"{file}: path loss seems not to be counted at all. "
-                    "Check channel.includes_path_loss and channel.gain_db."
-                )
-                return
-        if snr_db.max() + 10 * np.log10(scenario.receiver.antennas) < _SNR_TOO_LOW_DB:
-            yield f"{levels}, too low for any user even with the array's gain. Check the power and the path loss."
-
-    def _setting_warnings(self) -> Iterator[str]:
-        scenario, model = self.scenario, self.scenario.path_loss.model
-        if model not in ("log-distance", "none"):
-            near, far = (0, 150) if model.startswith("indoor") else (10, 5000)
-            for g, group in enumerate(scenario.users):
-                if group.distance_m[0] < near or group.distance_m[1] > far:
-                    yield (
-                        f"users.{g}.distance_m leaves the {near} to {far} m for which "
-                        f"TR 38.901 gives the {model} path loss."
-                    )
-        for g, group in enumerate(scenario.users):
+    def _buffer_warnings(self) -> Iterator[str]:
+        for g, group in enumerate(self.scenario.users):
             for key in group.stream_keys:
                 trace = self.arrivals.traces.get(f"users.{g}.{key}")
                 if trace is not None and trace.size_bits.max() > 8 * group.buffer_bytes:

@@ -10,11 +10,12 @@ from typing import Any
 
 from sysim.engine.world import World
 from sysim.errors import InputError
+from sysim.radio.uplink import Uplink
 from sysim.scenario.propagation import CdlChannel, TdlChannel
 from sysim.scenario.schema import Scenario
 from sysim.storage.manifest import kind_of, read_manifest
 
-KEYS_FROM_THE_PAST: dict[str, Any] = {}
+KEYS_FROM_THE_PAST: dict[str, Any] = {"scheduler.grants": "all"}
 """For each dotted key that format 1 lacked and whose default is not what it did, the value that is."""
 
 
@@ -34,7 +35,7 @@ def _of_the_radio(scenario: Scenario) -> Iterator[str]:
 def corrections(world: World) -> list[str]:
     """The reasons why format 1 gave other results for this scenario. Most scenarios have none."""
     of_traces = [reason for trace in world.arrivals.traces.values() for reason in trace.corrected]
-    of_channel = getattr(world.uplink.model, "corrected", ())
+    of_channel = getattr(world.uplink.model, "corrected", ()) if isinstance(world.uplink, Uplink) else ()
     reasons = [*_of_the_radio(world.scenario), *of_channel, *of_traces]
     return list(dict.fromkeys(reason.rstrip(".") for reason in reasons))
 

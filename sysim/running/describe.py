@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sysim.engine.world import World
+from sysim.radio.uplink import Uplink
 from sysim.scenario.schema import Scenario
 
 
@@ -23,17 +24,29 @@ def _receiver(scenario: Scenario, beams: int) -> Iterator[str]:
 def _users(world: World) -> Iterator[str]:
     first = 0
     for g, group in enumerate(world.scenario.users):
-        snr_db, first = world.uplink.snr_db[first : first + group.count], first + group.count
+        count = group.count * world.scenario.cells
+        snr_db = world.uplink.snr_db[first : first + count]
+        first += count
         traffic = " + ".join(stream.model for stream in group.streams) or "full-buffer"
         yield (
-            f"{group.name or f'group {g}'}: {group.count} x {traffic}, "
+            f"{group.name or f'group {g}'}: {count} x {traffic}, "
             f"SNR {np.min(snr_db):.1f} to {np.max(snr_db):.1f} dB at one antenna"
         )
 
 
+def _scheduler(scenario: Scenario) -> str:
+    settings = scenario.scheduler
+    parts = [f"policy {settings.policy}", f"weights {settings.weights}", f"grants {settings.grants}"]
+    if settings.controller:
+        parts.append(f"controller {settings.controller}")
+    return ", ".join([*parts, *(f"{name} = {value!r}" for name, value in settings.options.items())])
+
+
 def describe(world: World) -> dict[str, list[str]]:
     """Lines under headings."""
-    scenario, carrier = world.scenario, world.scenario.carrier
+    scenario = world.scenario
+    carrier = scenario.carrier
+    uplink = world.uplink
     return {
         "Run": [
             f"{scenario.slots:,} slots of {carrier.slot_ms:g} ms ({scenario.slots * carrier.slot_s:g} s), "
@@ -43,13 +56,14 @@ def describe(world: World) -> dict[str, list[str]]:
             f"{carrier.frequency_ghz:g} GHz, {carrier.bandwidth_mhz:g} MHz in {carrier.subbands} subband(s), "
             f"noise {carrier.noise_dbm:.1f} dBm"
         ],
-        "Receiver": list(_receiver(scenario, world.uplink.shape[1])),
+        "Receiver": list(_receiver(scenario, world.beams)),
         "Channel": [
             f"{scenario.channel.model}, path loss {scenario.path_loss.model}, "
             f"array gain up to {10 * math.log10(scenario.receiver.antennas):.1f} dB",
-            *world.uplink.model.notes,
+            *(uplink.model.notes if isinstance(uplink, Uplink) else ()),
         ],
+        **({} if isinstance(uplink, Uplink) else {"Network": uplink.describe()}),
         "Users": list(_users(world)),
         **{key: list(trace.notes) for key, trace in world.arrivals.traces.items()},
-        "Scheduler": [f"policy {scenario.scheduler.policy}, weights {scenario.scheduler.weights}"],
+        "Scheduler": [_scheduler(scenario)],
     }

@@ -1,64 +1,12 @@
-"""The tables that steer a run: scheduling, sleep, logging and sweeps."""
+"""The tables that steer a run: sleep, logging and sweeps."""
 
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from sysim.errors import InputError
-from sysim.optimizer.registry import POLICIES, USES_COST_WEIGHT
 from sysim.scenario import limits
 from sysim.scenario.base import Section, Whole, plain
-from sysim.scheduling.weights import WEIGHT_RULES
-
-
-class Scheduler(Section):
-    policy: str = "joint"
-    """What picks beams and bits: see [Policies](policies.md)."""
-    weights: str = "pf"
-    """The weight rule: "pf", "equal", "fixed", "alpha-fair", "max-weight" or "m-lwdf": see [Traffic](traffic.md)."""
-    pf_window_slots: float = Field(default=100.0, ge=1, le=1e12)
-    """The time constant of the average rate in pf, alpha-fair and m-lwdf."""
-    alpha: float = Field(default=2.0, ge=0, le=20)
-    """For alpha-fair: weight = average rate ^ -alpha."""
-    rate_share: float = Field(default=0.99, gt=0, le=1)
-    """For least-power: the share of the weighted sum rate of `joint` that is kept."""
-    silence: bool = False
-    """Silence a user for a slot where that raises the weighted sum rate."""
-    mean_power_w: float | None = Field(default=None, gt=0, le=1e12)
-    """A budget on the mean of all power drawn, static power included. For joint and joint-refined."""
-    mean_power_window_slots: float = Field(default=200.0, ge=1, le=1e12)
-    """Roughly how many slots' worth of energy may be saved up or borrowed."""
-    csi_delay_slots: Whole = Field(default=0, ge=0, le=10_000)
-    """Choose from the channel of this many slots ago, and score on the true one."""
-    beam_hold_slots: Whole = Field(default=1, ge=1, le=limits.SLOTS)
-    """Choose the beams only this often. In between, bits adapt and chains may be turned off."""
-
-    @field_validator("policy")
-    @classmethod
-    def _known_policy(cls, name: str) -> str:
-        return POLICIES.spelling(name)
-
-    @field_validator("weights")
-    @classmethod
-    def _known_rule(cls, name: str) -> str:
-        return WEIGHT_RULES.spelling(name)
-
-    @model_validator(mode="after")
-    def _policy_can_take_a_price(self) -> Self:
-        if (
-            self.mean_power_w
-            and self.policy not in USES_COST_WEIGHT
-            and not POLICIES.added_takes(self.policy, "cost_weight")
-        ):
-            cause = (
-                "needs a policy with the option cost_weight, "
-                f"such as {' or '.join(USES_COST_WEIGHT)}, not {self.policy}."
-            )
-            raise InputError(cause, key="mean_power_w")
-        if self.mean_power_w and self.silence:
-            raise InputError("cannot be combined with mean_power_w: it seeks rate at any cost.", key="silence")
-        return self
-
 
 # TR 38.864 clause 5.1, category 1, set 1: relative power, transition time in ms, extra energy in relative power x ms.
 _MICRO_SLEEP_POWER = 55
@@ -96,6 +44,8 @@ class Log(Section):
     """Write the `chains` table."""
     packets: bool = False
     """Write the `packets` table."""
+    grants: bool = False
+    """Write the `grants` table."""
     bound_every_slots: Whole = Field(default=0, ge=0, le=limits.SLOTS)
     """Log an upper bound on the weighted sum rate in every n-th slot. 0 logs none."""
     checkpoint_s: float = Field(default=30.0, gt=0)

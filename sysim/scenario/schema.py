@@ -11,7 +11,7 @@ from sysim.scenario import limits
 from sysim.scenario.base import Section, Whole, by_model
 from sysim.scenario.carrier import Carrier
 from sysim.scenario.channel_file import FileChannel
-from sysim.scenario.control import Log, Scheduler, SleepState, Sweep
+from sysim.scenario.control import Log, SleepState, Sweep
 from sysim.scenario.link import IdealLink, Link, NrLink
 from sysim.scenario.network import Network, check_groups
 from sysim.scenario.propagation import (
@@ -26,6 +26,7 @@ from sysim.scenario.propagation import (
     fading_taps,
 )
 from sysim.scenario.receiver import Receiver
+from sysim.scenario.scheduler import Scheduler
 from sysim.scenario.users import UserGroup
 
 _HEIGHTS_M = {"uma": 25.0, "umi": 10.0, "indoor-mixed": 3.0, "indoor-open": 3.0}
@@ -89,6 +90,7 @@ class Scenario(Section):
         self._check_sizes()
         self._check_propagation()
         self._check_scheduling()
+        self.__dict__.update(scheduler=self.scheduler.completed(self.receiver, self.users))
         self._complete_link()
         return self
 

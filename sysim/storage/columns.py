@@ -18,6 +18,7 @@ _BITS = {
     "served_bits": Column("int64", "bit", "Sent in the slot."),
     "dropped_bits": Column("int64", "bit", "Lost to a full buffer or to a delay budget."),
 }
+_CELL = Column("int32", "", "In a network: the cell's number, from 0.")
 
 TABLES = {
     "slots": {
@@ -41,18 +42,36 @@ TABLES = {
             "bit/s/Hz",
             "With `log.bound_every_slots`: the upper bound. Null in other slots and in idle ones.",
         ),
+        "granted_users": Column(
+            "int32", "", 'With `log.grants`, or a grant rule other than "all": the users who transmitted.'
+        ),
+        "iot_db": Column(
+            "float64",
+            "dB",
+            "In a network: interference and noise over noise, the mean over beams, subbands and the cells that "
+            "receive. Null if none does.",
+        ),
     },
     "users": {
         "slot": _SLOT,
         "user": _USER,
+        "cell": _CELL,
         **_BITS,
         "queue_bits": Column("int64", "bit", "The backlog at the slot's end. Null for a full buffer."),
         "weight": Column("float64", "", "The user's weight in this slot."),
     },
     "chains": {
         "slot": _SLOT,
+        "cell": _CELL,
         "beam": Column("int32", "", "The beam's place in the codebook, from 0."),
         "adc_bits": Column("int32", "bit", "The resolution of its ADC pair."),
+    },
+    "grants": {
+        "slot": _SLOT,
+        "user": _USER,
+        "cell": _CELL,
+        "subband": Column("int32", "", "A subband on which the user transmitted, from 0."),
+        "power_share": Column("float64", "", "The share of the user's power on that subband."),
     },
     "packets": {
         "user": _USER,
@@ -68,3 +87,4 @@ TABLES = {
         ),
     },
 }
+TABLES["cells"] = {"slot": _SLOT, "cell": _CELL} | TABLES["slots"]

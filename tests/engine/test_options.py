@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sysim
-from sysim.radio.mmse import McsLadder, mmse_sinr
+from sysim.radio.mcs import ladder_for
 from sysim.radio.power import problem_for
 from sysim.radio.uplink import Uplink
 from tests.cells import scenario
@@ -30,12 +30,15 @@ def test_held_beams_stay_within_one_set_while_their_bits_adapt(simulate):
 
 
 def test_the_linear_receiver_serves_mcs_rates_below_joint_decoding(simulate):
-    run = simulate(FULL | {"receiver.decoder": "mmse"}, slots=20)
+    run = simulate(FULL | {"receiver.decoder": "mmse", "scheduler.grants": "all"}, slots=20)
+    ladder = ladder_for(scenario({"receiver.decoder": "mmse"}).receiver)
     for slot, problem in enumerate(problems(20)):
         choice = sysim.optimize(problem)
         on = np.flatnonzero(choice.bits)
         gains = problem.gains[0, on, np.searchsorted(problem.bits, choice.bits[on])]
-        rates = McsLadder(2, 2).rates(mmse_sinr(np.sqrt(gains)[:, None] * problem.channel[:, on]))
+        rows = np.sqrt(gains)[:, None] * problem.channel[0, on]
+        sinr = 1 / np.linalg.inv(np.eye(3) + rows.conj().T @ rows).diagonal().real - 1
+        rates = ladder.rates(sinr[None])
         assert run.users.query("slot == @slot").served_bits.tolist() == np.rint(rates * 10_000).tolist()
         assert 0 < run.slots.wsr[slot] < choice.wsr
 

@@ -1,0 +1,116 @@
+"""Checking an action, before it has changed anything."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sysim.common.arrays import BoolArray, FloatArray, IntArray
+from sysim.engine.interface import Action
+from sysim.errors import InputError
+from sysim.optimizer.inputs import BUDGET_SLACK
+from sysim.optimizer.problem import MAX_USERS, Problem, levels_of
+
+_SHARE_SLACK = 1e-6
+"""Shares in single precision may add up to a little over 1."""
+
+
+class CheckedAction(NamedTuple):
+    """An `Action` whose parts are private arrays that fit the slot."""
+
+    bits: IntArray | None = None
+    grants: BoolArray | FloatArray | None = None
+    weights: FloatArray | None = None
+
+
+NO_ACTION = CheckedAction()
+
+
+def _numbers(name: str, value: ArrayLike, *shapes: tuple[int, ...]) -> FloatArray:
+    """A private copy of finite numbers of at least 0, in one of the given shapes."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError("its rows differ in length.", key=name) from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"expected real numbers, not {array.dtype}.", key=name)
+    if array.shape not in shapes:
+        raise InputError(f"expected shape {' or '.join(map(str, shapes))}, not {array.shape}.", key=name)
+    array = array.astype(float, order="C")
+    valid = (array >= 0) & (array < np.inf)
+    if not valid.all():
+        index = np.argwhere(~valid)[0].tolist()
+        value = array[tuple(index)]
+        shown = "NaN" if np.isnan(value) else value
+        raise InputError(f"must be finite and at least 0, but entry {index} is {shown}.", key=name)
+    return array
+
+
+def checked_grants(grants: ArrayLike, subbands: int, queues: FloatArray, has_profile: bool) -> BoolArray | FloatArray:
+    """(users,) booleans or (subbands, users) shares."""
+    key = "action.grants"
+    array = _numbers(key, grants, queues.shape, (subbands, len(queues)))
+    sending = np.count_nonzero(np.atleast_2d(array).any(axis=0) & (queues > 0))
+    if sending > MAX_USERS:
+        raise InputError(f"grants {sending} users with data, and the limit in one slot is {MAX_USERS}.", key=key)
+    if array.ndim == 1:
+        if not ((array == 0) | (array == 1)).all():
+            cause = (
+                f"one value for each user must be True or False. Shares of power have shape {(subbands, len(queues))}."
+            )
+            raise InputError(cause, key=key)
+        return array > 0
+    if has_profile:
+        raise InputError("shares of power cannot be laid over a power_profile. Give booleans, or drop it.", key=key)
+    totals = array.sum(axis=0)
+    if (totals > 1 + _SHARE_SLACK).any():
+        raise InputError(f"the shares of user {totals.argmax()} add up to {totals.max():.6g}, over 1.", key=key)
+    return array
+
+
+def _checked_bits(bits: ArrayLike, blank: Problem) -> IntArray:
+    key = "action.bits"
+    try:
+        levels = levels_of(blank, bits)
+    except InputError as error:
+        raise InputError(error.cause.replace("has nan", "has NaN"), key=key) from None
+    on = np.flatnonzero(levels >= 0)
+    if len(on) > blank.max_chains:
+        raise InputError(f"is infeasible: {len(on)} beams are on, and there are {blank.max_chains} chains.", key=key)
+    costs = blank.costs[on, levels[on]]
+    limit = blank.budget * (1 + 2 * BUDGET_SLACK)
+    if costs.sum() > limit:
+        cause = f"is infeasible: it draws {costs.sum():.6g} W, and the budget is {blank.budget:.6g} W."
+        if (barred := on[blank.costs[on].min(axis=1) > limit]).size:
+            cause = f"is infeasible: beam {barred[0]} is not among the beams that are held, or is over the budget."
+        raise InputError(cause, key=key)
+    return blank._bits[levels]
+
+
+def checked_action(action: Action, blank: Problem, queues: FloatArray, has_profile: bool) -> CheckedAction:
+    """An action for the cell that has this blank problem and these queues.
+
+    Raises:
+        InputError: a part has the wrong shape or a NaN, or is infeasible.
+    """
+    bits = grants = weights = None
+    if action.bits is not None:
+        bits = _checked_bits(action.bits, blank)
+    if action.grants is not None:
+        grants = checked_grants(action.grants, len(blank.channel), queues, has_profile)
+    if action.weights is not None:
+        weights = _numbers("action.weights", action.weights, queues.shape)
+    return CheckedAction(bits, grants, weights)
+
+
+def merged(given: Any, controllers: Action | None) -> Action | None:
+    """The caller's action, with what it leaves out taken from the controller's."""
+    if given is not None and not isinstance(given, Action):
+        raise InputError(f"expected a sysim.Action or None, not {type(given).__name__}.", key="action")
+    if given is None or controllers is None:
+        return given or controllers
+    return Action(
+        bits=controllers.bits if given.bits is None else given.bits,
+        grants=controllers.grants if given.grants is None else given.grants,
+        weights=controllers.weights if given.weights is None else given.weights,
+    )

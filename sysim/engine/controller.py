@@ -1,0 +1,71 @@
+"""A researcher's controller, as one base station runs it."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from sysim.common.state import Stateful
+from sysim.engine.interface import Action, Observation, Outcome
+from sysim.errors import InputError
+from sysim.scenario.scheduler import Scheduler
+from sysim.scheduling.controllers import CONTROLLERS
+
+
+def _storable(value: Any, place: str) -> Any:
+    """A copy that a checkpoint gives back unchanged, but for tuples, which come back as lists."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biufcU":
+        return value.copy()
+    if isinstance(value, list | tuple):
+        return [_storable(item, f"{place}[{number}]") for number, item in enumerate(value)]
+    if not isinstance(value, dict):
+        raise InputError(f"{place} is a {type(value).__name__}. A checkpoint holds numbers, text and arrays of them.")
+    for key in value:
+        if not isinstance(key, str) or key.startswith("$"):
+            raise InputError(f"{place} has the key {key!r}. Keys must be text that does not start with $.")
+    return {key: _storable(item, f"{place}[{key!r}]") for key, item in value.items()}
+
+
+class Controller(Stateful):
+    """One instance of the scenario's controller class. It is asked once a slot, however often the slot is tried."""
+
+    def __init__(self, settings: Scheduler) -> None:
+        assert settings.controller is not None
+        self._name = settings.controller
+        self._instance = CONTROLLERS[self._name](**copy.deepcopy(settings.options))
+        self.asked_in_slot = -1
+        self.action: Action | None = None
+        """Its answer in that slot."""
+        self.learns = hasattr(self._instance, "learn")
+
+    def ask(self, observation: Observation) -> None:
+        """Have it act on a slot."""
+        action = self._instance.act(observation)
+        if action is not None and not isinstance(action, Action):
+            cause = f"{self._name}.act must return a sysim.Action or None, not {type(action).__name__}."
+            raise InputError(cause, key="scheduler.controller")
+        self.action = action
+        self.asked_in_slot = observation.slot
+
+    def learn(self, outcome: Outcome) -> None:
+        """Tell it what came of the slot."""
+        self._instance.learn(outcome)
+
+    def save(self) -> dict[str, Any]:
+        if not hasattr(self._instance, "save"):
+            return {"state": None}
+        try:
+            state = self._instance.save()
+            if not isinstance(state, dict):
+                raise InputError(f"{self._name}.save() must return a dict, not {type(state).__name__}.")
+            return {"state": _storable(state, f"{self._name}.save()")}
+        except InputError as error:
+            raise InputError(error.cause, key="scheduler.controller") from None
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        if saved["state"] is not None:
+            self._instance.restore(saved["state"])

@@ -1,0 +1,41 @@
+"""The virtual queue that keeps a budget on mean power."""
+
+from sysim.common.state import Stateful
+
+
+class EnergyQueue(Stateful):
+    """The debt Z of drift-plus-penalty. It grows by each slot's power less the budget, and prices power at Z / V.
+
+    V is set so that a debt of one window of the chains' mean power prices a watt at its mean worth so far,
+    at which little is worth buying. So the debt stays within about one window whatever the scale of the
+    weights, and the mean power can pass the budget by about window / slots. Credit is kept up to one window.
+    """
+
+    stored = {"debt": "_debt", "total_wsr": "_total_wsr", "total_cost": "_total_cost", "slots": "_slots"}
+
+    def __init__(self, budget_w: float, window_slots: float) -> None:
+        self._budget_w = budget_w
+        self._window_slots = window_slots
+        self._debt = 0.0
+        """In watts x slots."""
+        self._total_wsr = 0.0
+        self._total_cost = 0.0
+        self._slots = 0
+
+    @property
+    def _one_window(self) -> float:
+        return self._window_slots * self._total_cost / self._slots
+
+    @property
+    def cost_weight(self) -> float:
+        """The weighted bit/s/Hz that a watt must buy in this slot."""
+        if not self._total_cost:
+            return 0.0
+        return max(self._debt, 0) / self._one_window * self._total_wsr / self._total_cost
+
+    def record(self, static_w: float, chains_w: float, wsr: float) -> None:
+        """Charge one slot: the power that no choice changes, that of the chains, and what they carried."""
+        self._total_wsr += wsr
+        self._total_cost += chains_w
+        self._slots += 1
+        self._debt = max(self._debt + static_w + chains_w - self._budget_w, -self._one_window)

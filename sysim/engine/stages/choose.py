@@ -1,0 +1,128 @@
+"""Choose: the beams and ADC bits of a slot, by the scenario's policy."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sysim.common.arrays import BoolArray, FloatArray, IntArray
+from sysim.common.randomness import Streams
+from sysim.common.state import Stateful
+from sysim.engine.energy_queue import EnergyQueue
+from sysim.engine.stages.grant import as_sent
+from sysim.engine.stages.records import Choice, Grant, Knowledge
+from sysim.optimizer.problem import MAX_USERS, Problem, Solution
+from sysim.optimizer.registry import policy_options
+from sysim.optimizer.scoring import evaluate
+from sysim.optimizer.solve import solver_for
+from sysim.radio.mcs import ladder_for
+from sysim.radio.power import PowerModel, problem_for
+from sysim.scenario.schema import Scenario
+
+_BARRED_BUDGETS = 2
+"""A beam that may not be used costs this many budgets."""
+
+
+def granted_problem(blank: Problem, knowledge: Knowledge, grant: Grant, weights: FloatArray) -> Problem:
+    """The problem of the granted users, on the channel that the base station knows."""
+    queues = knowledge.queues
+    if not len(queues):
+        return blank
+    if grant.users is not None:
+        queues = queues[grant.users]
+        weights = weights[grant.users]
+    channel = as_sent(knowledge.channel(grant.users), grant)
+    queues = np.where(grant.sending, queues, 0.0)
+    if grant.powers is None:
+        return blank._replace(channel=channel, weights=weights, queues=queues)
+    return blank._replace(channel=channel, weights=weights, queues=queues, occupied=grant.powers > 0)
+
+
+class Chooser(Stateful):
+    """Runs the policy, within the beams that are held and at the price that a budget on mean power sets."""
+
+    stored = {
+        "last_bits": "last_bits",
+        "held_beams": "_held_beams",
+        "held_period": "_held_period",
+        "policy_rng": "_rng",
+        "energy_queue": "energy_queue",
+    }
+
+    def __init__(self, scenario: Scenario, shape: tuple[int, int, int], cell: int, scored: bool) -> None:
+        """`scored` says whether anything will read the rates that a choice has on the problem it was made for."""
+        receiver = scenario.receiver
+        settings = scenario.scheduler
+        subbands, beams, _ = shape
+        self.power_model = PowerModel(receiver, beams)
+        self.last_bits = np.zeros(beams, int)
+        """(beams,): the bits of the slot before, from which a change of resolution is priced."""
+        self._blank = problem_for(receiver, np.zeros((subbands, beams, 1), complex))._replace(queues=np.zeros(1))
+        if receiver.decoder == "mmse":
+            self._blank = self._blank._replace(decoder="mmse", ladder=ladder_for(receiver))
+        self._solve = solver_for(settings.policy, settings.silence, scored)
+        self._rng = Streams(scenario.seed, scenario.replication)("policy", cell)
+        offered = {"reference_bits": receiver.reference_bits, "seed": self._rng, "rate_share": settings.rate_share}
+        declared = policy_options(settings.policy)
+        self._options: dict[str, Any] = {name: value for name, value in offered.items() if name in declared}
+        if settings.controller is None:
+            self._options |= settings.options
+        self._hold_slots = settings.beam_hold_slots
+        self._held_beams: BoolArray = np.ones(beams, bool)
+        self._held_period = -1
+        self.energy_queue: EnergyQueue | None = None
+        if settings.mean_power_w:
+            self.energy_queue = EnergyQueue(settings.mean_power_w, settings.mean_power_window_slots)
+
+    def unheld_problem(self) -> Problem:
+        """The slot's problem with no users and no interference, and every beam allowed."""
+        costs = self.power_model.costs_w(self.last_bits)
+        if costs is not self._blank._inputs.costs:
+            self._blank = self._blank._replace(costs=costs)
+        return self._blank
+
+    def blank_problem(self, knowledge: Knowledge, weights: FloatArray, serving: bool) -> Problem:
+        """The slot's problem without its users: the receiver, its costs and the interference that it expects.
+
+        The first slot of a period in which the cell is `serving` renews the held beams.
+        """
+        blank = self.unheld_problem()
+        heard = knowledge.interference
+        if heard.noise is not None:
+            blank = blank._replace(interference=heard.columns, noise=heard.noise)
+        if self._hold_slots == 1:
+            return blank
+        period = knowledge.slot // self._hold_slots
+        if serving and period != self._held_period:
+            self._held_beams = self._beams_to_hold(blank, knowledge, weights)
+            self._held_period = period
+        return blank._replace(costs=np.where(self._held_beams[:, None], blank.costs, _BARRED_BUDGETS * blank.budget))
+
+    def _beams_to_hold(self, blank: Problem, knowledge: Knowledge, weights: FloatArray) -> BoolArray:
+        """Beams that must last are chosen as if all users were backlogged, or as many as a problem takes."""
+        weights = np.maximum(weights, weights[weights > 0].min() if weights.any() else 1)
+        users = None
+        if len(weights) > MAX_USERS:
+            users = np.sort(np.lexsort((-weights, knowledge.queues == 0))[:MAX_USERS])
+            weights = weights[users]
+        backlogged = blank._replace(
+            channel=knowledge.channel(users),
+            weights=weights,
+            queues=np.full(len(weights), np.inf),
+            decoder="joint",
+            ladder=None,
+        )
+        return self._solve(backlogged, **self._options).bits > 0
+
+    def choose(self, problem: Problem, bits: IntArray | None) -> Choice:
+        """The policy's choice, or else these bits, which have been checked."""
+        if bits is not None:
+            return Choice(problem, _scored(problem, bits))
+        if self.energy_queue is None:
+            return Choice(problem, self._solve(problem, **self._options))
+        return Choice(problem, self._solve(problem, **self._options, cost_weight=self.energy_queue.cost_weight))
+
+
+def _scored(problem: Problem, bits: IntArray) -> Solution:
+    """What an action's bits achieve. No policy has searched, so none has evaluated anything."""
+    return replace(evaluate(problem, bits), evaluations=0)

@@ -1,0 +1,64 @@
+"""Receive: the rates that the true channel, interference and distortion leave."""
+
+import math
+
+import numpy as np
+
+from sysim.engine.stages.grant import as_sent
+from sysim.engine.stages.records import Interference, Reception, Transmission
+from sysim.engine.world import CellRadio
+from sysim.optimizer.planning import received
+from sysim.optimizer.problem import Problem
+from sysim.scenario.schema import Scenario
+
+
+def interference_over_thermal(heard: Interference) -> float:
+    """(I + N) / N, the mean over beams and subbands. NaN in a lone cell."""
+    if heard.noise is None:
+        return math.nan
+    strongest = 0.0 if heard.columns is None else float(np.vdot(heard.columns, heard.columns).real)
+    return (float(heard.noise.sum()) + strongest) / heard.noise.size
+
+
+class Receiver:
+    """The ideal link's receiver: joint decoding, or MMSE at the best MCS, with no errors."""
+
+    def __init__(self, scenario: Scenario, radio: CellRadio) -> None:
+        self._radio = radio
+        self._distortion = scenario.receiver.distortion
+        self._bound_every_slots = scenario.log.bound_every_slots
+
+    def true_problem(self, transmission: Transmission, heard: Interference) -> Problem:
+        """The problem that was planned for, with the channel and the interference as they really are."""
+        grant = transmission.grant
+        planned = transmission.choice.problem
+        return planned._replace(
+            channel=as_sent(self._radio.channel(grant.users), grant),
+            queues=np.where(grant.sending, planned.queues, 0.0),
+            interference=heard.columns,
+            noise=heard.noise,
+        )
+
+    def receive(self, transmission: Transmission, heard: Interference) -> Reception:
+        """Every user's rate in this slot."""
+        solution = transmission.choice.solution
+        if not transmission.rates_are_known:
+            solution = received(self.true_problem(transmission, heard), solution, self._distortion)
+        rates = solution.rates
+        if transmission.grant.users is not None:
+            rates = np.zeros(self._radio.shape[2])
+            rates[transmission.grant.users] = solution.rates
+        return Reception(rates, solution.wsr, math.nan, interference_over_thermal(heard))
+
+    def is_bounded(self, slot: int) -> bool:
+        """Whether this slot logs the upper bound."""
+        return self._bound_every_slots > 0 and slot % self._bound_every_slots == 0
+
+    def wsr_bound(self, transmission: Transmission, heard: Interference, unheld: Problem) -> float:
+        """The most that joint decoding could get from the granted users, on any beams, knowing the true channel."""
+        from sysim.optimizer.bound import upper_bound  # a run that logs no bound compiles none
+
+        ideal = self.true_problem(transmission, heard)._replace(
+            costs=unheld._inputs.costs, decoder="joint", ladder=None, occupied=None
+        )
+        return upper_bound(ideal, transmission.choice.solution)

@@ -1,0 +1,27 @@
+"""What a grant rule is given."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.optimizer.problem import Problem
+
+
+class GrantRequest(NamedTuple):
+    """The users of one cell who have data in one slot."""
+
+    blank: Problem
+    """The slot's problem without users: chains, costs, the decoder and the interference that is expected."""
+    channel: Callable[[], ComplexArray]
+    """Makes their (subbands, beams, users) channel at unit noise, with their power spread evenly."""
+    weights: FloatArray
+    queues: FloatArray
+    """In bit/s/Hz."""
+    last_granted_slot: IntArray
+    """-1 for a user who has never been granted."""
+    fixed_powers: FloatArray | None
+    """(subbands, users). A user who has any power here gets exactly this, whatever its queue."""
+    max_layers: int
+    """The most users on one subband."""
+    reference_level: int
+    """The place of the receiver's reference resolution among those allowed."""
