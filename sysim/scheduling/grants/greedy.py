@@ -1,0 +1,58 @@
+"""The grant rule that weighs queues, weights and how alike the users' channels are."""
+
+import math
+
+import numpy as np
+
+from sysim.common.arrays import FloatArray
+from sysim.optimizer.inputs import BUDGET_SLACK
+from sysim.optimizer.problem import Problem
+from sysim.scheduling.grants.kernels.candidates import Receiver, Users
+from sysim.scheduling.grants.kernels.search import greedy_powers
+from sysim.scheduling.grants.request import GrantRequest
+
+_LOWEST_MCS_MARGIN = 10 ** (1.5 / 10)
+"""A user is granted only if it is expected to pass the lowest MCS by this much, since the policy's beams differ."""
+
+
+def _noise(blank: Problem) -> FloatArray:
+    """(subbands, beams): the noise and interference that each beam is expected to hear."""
+    heard = blank._reception
+    noise = np.ones(blank._inputs.channel.shape[:2]) if heard.noise is None else heard.noise
+    if heard.interference is None:
+        return noise
+    parts = heard.interference.view(heard.interference.real.dtype)
+    return noise + np.einsum("nbi,nbi->nb", parts, parts)
+
+
+def _receiver(request: GrantRequest, usable_costs: FloatArray) -> Receiver:
+    """As many chains as the budget pays for at the reference resolution, and at least one."""
+    inputs = request.blank._inputs
+    affordable = inputs.budget * (1 + BUDGET_SLACK) * len(usable_costs) / float(usable_costs.sum())
+    alpha = float(inputs.alpha[request.reference_level])
+    ladder = request.blank._reception.ladder
+    least_rate = 0.0
+    if ladder is not None:
+        least_rate = math.log1p(_LOWEST_MCS_MARGIN * (2 ** ladder.rungs[1] - 1))
+    return Receiver(
+        chains=max(min(inputs.max_chains, len(usable_costs), int(affordable)), 1),
+        max_layers=request.max_layers,
+        distortion=(1 - alpha) / alpha,
+        gap=1.0 if ladder is None else ladder.gap,
+        least_rate=least_rate,
+        top_rate=math.inf if ladder is None else float(ladder.rungs[-1]) * math.log(2),
+        cancels=request.blank.decoder == "joint",
+    )
+
+
+def greedy(request: GrantRequest) -> FloatArray:
+    """The users, subbands and powers that a greedy search expects to give the most weighted rate."""
+    inputs = request.blank._inputs
+    fixed = request.fixed_powers
+    if fixed is None:
+        fixed = np.zeros((len(inputs.channel), len(request.weights)))
+    usable = inputs.costs[:, 0] <= inputs.budget * (1 + BUDGET_SLACK)
+    if not usable.any():
+        return fixed
+    users = Users(request.channel(), _noise(request.blank), usable, request.weights, request.queues, fixed)
+    return greedy_powers(users, _receiver(request, inputs.costs[usable, request.reference_level]))

@@ -1,0 +1,180 @@
+"""The users that a slot's grant considers, and the beams that a receiver would be likely to hear them on."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sysim.common.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from sysim.common.compiled import allocating, inlined, kernel
+from sysim.optimizer.kernels.simd import LANES, load, log1p, minimum, scalar_log1p, splat, store
+
+MOST_CANDIDATES = 64
+QUEUE_MARGIN = 1.25
+"""A queue is planned for as this much longer, since the MCS steps and the policy's own beams lose some rate."""
+_BEYOND_QUEUES = 1e-3
+"""The worth of rate that no queue needs. It only breaks ties between beams."""
+
+
+class Receiver(NamedTuple):
+    """The receiver that the grant plans for: every chain that the budget pays for, at the reference resolution."""
+
+    chains: int
+    max_layers: int
+    distortion: float  # (1 - alpha) / alpha: an ADC's noise for each unit of its input's variance
+    gap: float  # between the SINR that an MCS needs and Shannon's
+    least_rate: float  # below it no MCS works
+    top_rate: float
+    cancels: bool  # joint decoding, under which a user does not disturb those of greater weight
+
+
+class Users(NamedTuple):
+    """Every user with data."""
+
+    channel: ComplexArray  # (subbands, beams, users)
+    noise: FloatArray  # (subbands, beams), interference included
+    usable: BoolArray  # (beams,)
+    weights: FloatArray  # (users,)
+    queues: FloatArray  # (users,), bit/s/Hz
+    fixed_powers: FloatArray  # (subbands, users)
+
+
+class Candidates(NamedTuple):
+    """The users who are worth most when alone, the best first."""
+
+    users: IntArray  # (candidates,)
+    weights: FloatArray  # (candidates,)
+    needs: FloatArray  # (candidates,): the sum of rates over subbands that empties the queue
+    is_fixed: BoolArray  # (candidates,)
+    strength: FloatArray  # (candidates, padded beams): the mean of |a|^2 over the subbands
+    mean_noise: FloatArray  # (padded beams,)
+
+
+@inlined
+def mcs_rate(receiver: Receiver, sinr: float) -> float:
+    """The rate of one subband, with the MCS steps smoothed out."""
+    rate = scalar_log1p(sinr / receiver.gap)
+    return min(rate, receiver.top_rate) if rate >= receiver.least_rate else 0.0
+
+
+@inlined
+def lone_snr(receiver: Receiver, strength: float, noise: float) -> float:
+    """A user's SNR behind the ADCs of one beam that hears nobody else."""
+    return strength / (noise + receiver.distortion * (noise + strength))
+
+
+@kernel
+def _sum_of_largest(values: FloatArray, count: int) -> float:
+    """The sum of the `count` largest values, which are set to zero."""
+    total = 0.0
+    for _ in range(count):
+        best = 0
+        for i in range(len(values)):
+            if values[i] > values[best]:
+                best = i
+        total += values[best]
+        values[best] = 0.0
+    return total
+
+
+@kernel
+def _lone_rate(receiver: Receiver, snrs: FloatArray, subbands: int) -> float:
+    """About the sum of rates that a user alone gets from beams of these SNRs, or 0 if it reaches no MCS anywhere."""
+    total = 0.0
+    for beam in range(len(snrs)):
+        total += snrs[beam]
+    # The best beams hear at least their share, so only a doubtful user needs them picked out.
+    if not mcs_rate(receiver, total * min(receiver.chains / len(snrs), 1.0) * subbands):
+        total = _sum_of_largest(snrs, receiver.chains)
+        if not mcs_rate(receiver, total * subbands):
+            return 0.0
+    return subbands * min(scalar_log1p(total / receiver.gap), receiver.top_rate)
+
+
+@allocating
+def shortlist(users: Users, receiver: Receiver) -> Candidates:
+    """The users of fixed power, and then those with the most weighted rate when alone."""
+    subbands, beams, count = users.channel.shape
+    width = (beams + LANES - 1) // LANES * LANES
+    strength = np.zeros((count, width))
+    mean_noise = np.zeros(width)
+    for beam in range(width):
+        for n in range(subbands):
+            mean_noise[beam] += users.noise[n, min(beam, beams - 1)] / subbands
+    for n in range(subbands):
+        for beam in range(beams):
+            share = users.usable[beam] / subbands
+            for user in range(count):
+                heard = users.channel[n, beam, user]
+                strength[user, beam] += share * (heard.real * heard.real + heard.imag * heard.imag)
+    need_for_each_bit = QUEUE_MARGIN * subbands * math.log(2)
+    snrs = np.zeros(beams)
+    worth = np.zeros(count)
+    ranked = np.zeros(count, np.int64)
+    listed = 0
+    for user in range(count):
+        for beam in range(beams):
+            snrs[beam] = lone_snr(receiver, strength[user, beam], mean_noise[beam])
+        rate = min(_lone_rate(receiver, snrs, subbands), users.queues[user] * need_for_each_bit)
+        worth[user] = users.weights[user] * rate
+        for n in range(subbands):
+            if users.fixed_powers[n, user] > 0:
+                worth[user] = np.inf
+        if worth[user] > 0:
+            place = listed
+            while place and worth[ranked[place - 1]] < worth[user]:
+                ranked[place] = ranked[place - 1]
+                place -= 1
+            ranked[place] = user
+            listed += 1
+    listed = min(listed, MOST_CANDIDATES)
+    candidates = Candidates(
+        ranked[:listed],
+        np.zeros(listed),
+        np.zeros(listed),
+        np.zeros(listed, np.bool_),
+        np.zeros((listed, width)),
+        mean_noise,
+    )
+    for i in range(listed):
+        user = ranked[i]
+        candidates.is_fixed[i] = worth[user] == np.inf
+        candidates.weights[i] = users.weights[user]
+        candidates.needs[i] = np.inf if candidates.is_fixed[i] else users.queues[user] * need_for_each_bit
+        for beam in range(beams):
+            candidates.strength[i, beam] = strength[user, beam]
+    return candidates
+
+
+@allocating
+def likely_beams(users: Users, candidates: Candidates, receiver: Receiver, mean_powers: FloatArray) -> IntArray:
+    """The beams that add most, one by one, to the weighted rates that candidates of these powers have when alone."""
+    subbands, beams, _ = users.channel.shape
+    count, width = candidates.strength.shape
+    snrs = np.zeros((count, width))
+    for i in range(count):
+        for beam in range(width if mean_powers[i] else 0):
+            strength = mean_powers[i] * candidates.strength[i, beam]
+            snrs[i, beam] = lone_snr(receiver, strength, candidates.mean_noise[beam]) / receiver.gap
+    reached = np.zeros(count)
+    worth = np.zeros(width)
+    is_taken = np.zeros(beams, np.bool_)
+    chosen = np.zeros(receiver.chains, np.int64)
+    for chain in range(receiver.chains):
+        for first in range(0, width, LANES):
+            total = splat(0.0)
+            for i in range(count):
+                if mean_powers[i]:
+                    rate = log1p(load(snrs, (i, first)) + reached[i])
+                    useful = minimum(rate, min(candidates.needs[i] / subbands, receiver.top_rate))
+                    total = total + candidates.weights[i] * (useful + _BEYOND_QUEUES * rate)
+            store(worth, first, total)
+        best = -1
+        for beam in range(beams):
+            if users.usable[beam] and not is_taken[beam] and (best < 0 or worth[beam] > worth[best]):
+                best = beam
+        chosen[chain] = best
+        is_taken[best] = True
+        for i in range(count):
+            reached[i] += snrs[i, best]
+    return chosen
