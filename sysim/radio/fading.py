@@ -18,6 +18,7 @@ NEIGHBOURS = 12  # knots that a slot is interpolated from
 KNOT_SPACING = 0.25  # Doppler periods, at most: twice the Nyquist rate
 WHITE_SHARE = 1e-6  # without it the covariance of a band-limited process is singular
 _KNOTS_AT_ONCE = 256  # bounds the memory that a long skip takes
+_SPARE_KNOTS = 12  # forgotten knots whose memory is not worth a copy to free
 
 
 class _Design(NamedTuple):
@@ -75,16 +76,15 @@ class Fading(Stateful):
 
     def _extend(self, count: int, first_needed: int) -> None:
         """Draw more knots, and forget those that neither the recursion nor a slot will read."""
-        dropped = max(0, min(first_needed - self._first_knot, len(self._knots) - ORDER))
-        held = len(self._knots) - dropped
-        knots = np.empty((held + count, self._knots.shape[1]))
-        knots[:held] = self._knots[dropped:]
-        fresh = self._rng.standard_normal(out=knots[held:])
+        knots = np.empty((len(self._knots) + count, self._knots.shape[1]))
+        knots[:-count] = self._knots
+        fresh = self._rng.standard_normal(out=knots[-count:])
         fresh *= self._design.innovation * math.sqrt(0.5)
-        kernels().add_weighted_rows(fresh, self._design.recursion, knots, np.arange(held - ORDER, len(knots) - ORDER))
-        dropped_after = max(0, min(first_needed - self._first_knot - dropped, len(knots) - ORDER))
-        self._knots = knots[dropped_after:].copy() if dropped_after > ORDER // 2 else knots
-        self._first_knot += dropped + len(knots) - len(self._knots)
+        starts = np.arange(len(self._knots), len(knots)) - ORDER
+        kernels().add_weighted_rows(fresh, self._design.recursion, knots, starts)
+        dropped = max(0, min(first_needed - self._first_knot, len(knots) - ORDER))
+        self._knots = knots[dropped:].copy() if dropped > _SPARE_KNOTS else knots[dropped:]
+        self._first_knot += dropped
 
     def block(self, first_slot: int, slots: int) -> ComplexArray:
         """(slots, size). Slots before the start of the last block may have been forgotten, and are then NaN."""

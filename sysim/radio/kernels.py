@@ -9,7 +9,7 @@ from typing import Any
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.compiled import entry
 
-TILE = 64
+TILE = 32
 """Beams that are finished for all users before the next are begun, so that the rows written stay in the first cache."""
 
 
@@ -30,8 +30,8 @@ def add_weighted_rows(target: FloatArray, weights: FloatArray, source: FloatArra
 
 
 @entry
-def gather_users(channel: FloatArray, blocks: Any, row: int, users: IntArray, amplitudes: FloatArray) -> None:
-    """channel[s, b, i] = amplitudes[s, i] x blocks[users[i], row, s, b], each entry being a pair of reals."""
+def gather_users(channel: ComplexArray, blocks: Any, row: int, users: IntArray, amplitudes: FloatArray) -> None:
+    """channel[s, b, i] = amplitudes[s, i] x blocks[users[i], row, s, b]. The blocks may be in single precision."""
     subbands, beams = channel.shape[:2]
     for subband in range(subbands):
         for first in range(0, beams, TILE):
@@ -40,8 +40,7 @@ def gather_users(channel: FloatArray, blocks: Any, row: int, users: IntArray, am
                 amplitude = amplitudes[subband, i]
                 values = blocks[users[i], row, subband, first : first + TILE]
                 for beam in range(len(tile)):
-                    tile[beam, i, 0] = amplitude * values[beam, 0]
-                    tile[beam, i, 1] = amplitude * values[beam, 1]
+                    tile[beam, i] = complex(amplitude * values[beam].real, amplitude * values[beam].imag)
 
 
 @entry

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -58,10 +59,11 @@ def test_the_channel_of_moving_users_is_the_same_in_blocks_of_any_size(model):
 
 @pytest.mark.parametrize("speed_mps", [0, 0.01, 0.1, 0.5, 1, 3])
 @pytest.mark.parametrize("moves", [False, True])
-def test_a_slow_cdl_channel_summed_by_terms_equals_one_summed_slot_by_slot(speed_mps, moves):
+def test_a_slow_cdl_channel_summed_by_terms_equals_one_summed_slot_by_slot(speed_mps, moves, monkeypatch):
     slow = scenario({"users.0.moves": moves, "users.0.speed_mps": speed_mps, "carrier.subbands": 3}, channel="cdl")
-    single = Uplink(slow)
-    by_slot, by_terms = np.concatenate([single.block(slot, 1) for slot in range(64, 128)]), Uplink(slow).block(64, 64)
+    by_terms = Uplink(slow).block(64, 300)
+    monkeypatch.setattr("sysim.radio.channels.cdl._smooth_basis", lambda *_: None)
+    by_slot = Uplink(slow).block(64, 300)
     assert abs(by_slot - by_terms).max() < 2e-6 * abs(by_slot).max()
 
 
@@ -155,10 +157,30 @@ def test_a_narrower_azimuth_spread_gives_the_correlation_that_defines_it():
     assert correlation == pytest.approx(np.exp(-((2 * np.pi * np.radians(4)) ** 2) / 2), abs=0.02)
 
 
-def test_the_element_has_8_dbi_and_is_65_degrees_wide():
-    array = Array(scenario({"receiver.element": "38.901"}).receiver)
-    gains = array.element_amplitude(np.radians([0, 32.5, 0, 180, 360]), np.radians([90, 90, 122.5, 90, 90]))
-    assert 20 * np.log10(gains) == pytest.approx([8, 5, 5, -22, 8])
+@pytest.mark.parametrize(("profile", "spread_deg"), [("A", 100), ("B", 60), ("C", 10), ("D", 5), ("D", 25), ("E", 20)])
+def test_the_rays_reach_the_azimuth_spread_that_is_asked_for(profile, spread_deg, monkeypatch):
+    azimuths = []
+    respond = Array.respond
+    monkeypatch.setattr(Array, "respond", lambda *given: azimuths.append(given[1]) or respond(*given))
+    fading(1, channel={"model": "cdl", "profile": profile, "azimuth_spread_deg": spread_deg})
+    resultant = np.repeat(powers(table(f"cdl_{profile}")), 20) / 20 @ np.exp(1j * azimuths[0])
+    assert np.degrees(np.sqrt(-2 * np.log(abs(resultant)))) == pytest.approx(spread_deg)
+
+
+def test_an_azimuth_spread_that_a_line_of_sight_rules_out_is_refused_with_one_that_works():
+    channel = {"model": "cdl", "profile": "D", "azimuth_spread_deg": 45}
+    with pytest.raises(sysim.InputError, match=r"channel\.azimuth_spread_deg: CDL-D cannot") as caught:
+        fading(1, channel=channel)
+    most = float(re.search(r"reaches ([\d.]+)", str(caught.value))[1])
+    assert np.isfinite(fading(1, channel=channel | {"azimuth_spread_deg": most})).all()
+
+
+@pytest.mark.parametrize(("subbands", "taps"), [(40, 40), (51, 33)])
+def test_many_rayleigh_taps_give_by_transform_what_the_sum_over_their_delays_gives(subbands, taps, monkeypatch):
+    cell = {"changes": {"carrier.subbands": subbands}, "channel": {"model": "rayleigh", "taps": taps}}
+    by_transform = fading(3, **cell)
+    monkeypatch.setattr("sysim.radio.channels.tapped._MOST_TAPS_BY_MATRIX", 100)
+    assert abs(by_transform - fading(3, **cell)).max() < 1e-12
 
 
 def test_an_own_codebook_is_applied_as_rows():

@@ -31,6 +31,7 @@ def test_path_loss_has_the_values_of_the_standard(model, height_m, ground_m, cle
         ("uma", 1.5, 10, 1),
         ("uma", 1.5, 100, 0.3477),
         ("uma", 23, 100, 0.5708),
+        ("uma", 100, 100, 1),
         ("umi", 1.5, 100, 0.2310),
         ("indoor-mixed", 1, 5.9, 0.3679),
         ("indoor-mixed", 1, 39.1, 0.1177),

@@ -104,8 +104,8 @@ class Link(Stateful, ABC):
     precision: ClassVar[type] = np.complex128
 
     @abstractmethod
-    def block(self, first_slot: int, slots: int) -> Any:
-        """Complex (slots, subbands, beams). A block may not start before the last one did."""
+    def fill(self, first_slot: int, block: Any) -> None:
+        """Write the channel into a (slots, subbands, beams) block. It may not start before the last one did."""
 
     def element_gain(self, bearing: FloatArray, zenith: FloatArray) -> FloatArray:
         """The element's mean power gain over this link's rays, with the user in each direction."""
@@ -122,9 +122,8 @@ class EachUser(ChannelModel):
         self._links = [link(site, user) for user in range(len(site.terminals))]
         self._block_slots = site.block_slots
         self._shape = (site.scenario.carrier.subbands, site.array.beams)
-        precision = self._links[0].precision if self._links else complex
+        precision = self._links[0].precision if self._links else np.complex128
         self._blocks: Any = np.empty((len(self._links), self._block_slots, *self._shape), precision)
-        self._block_pairs = _as_pairs(self._blocks)
         self._valid = Validity(len(self._links))
 
     def restore(self, saved: dict[str, Any]) -> None:
@@ -134,26 +133,23 @@ class EachUser(ChannelModel):
 
     def _make_block(self, user: int, slot: int) -> int:
         first_slot = slot - slot % self._block_slots
-        self._blocks[user] = self._links[user].block(first_slot, self._block_slots)
+        self._links[user].fill(first_slot, self._blocks[user])
         return first_slot + self._block_slots
 
     def channel(self, slot: int, users: IntArray, amplitudes: FloatArray) -> ComplexArray:
         """Selecting, transposing and scaling take one pass."""
         self._valid.ensure(slot, users, self._make_block)
         channel = np.empty((*self._shape, len(users)), complex)
-        kernels().gather_users(_as_pairs(channel), self._block_pairs, slot % self._block_slots, users, amplitudes)
+        kernels().gather_users(channel, self._blocks, slot % self._block_slots, users, amplitudes)
         return channel
 
     def block(self, first_slot: int, slots: int) -> ComplexArray:
         """Only the slots that are asked for are made."""
-        stacked = np.stack([link.block(first_slot, slots) for link in self._links])
-        return np.moveaxis(stacked, 0, -1).astype(complex, order="C")
+        blocks = np.empty((len(self._links), slots, *self._shape), self._blocks.dtype)
+        for link, block in zip(self._links, blocks, strict=True):
+            link.fill(first_slot, block)
+        return np.moveaxis(blocks, 0, -1).astype(complex, order="C")
 
     def element_gain(self, user: int, bearing: FloatArray, zenith: FloatArray) -> FloatArray:
         """That of the user's link."""
         return self._links[user].element_gain(bearing, zenith)
-
-
-def _as_pairs(values: Any) -> Any:
-    """A view of a complex array as reals, with a last axis of two."""
-    return values[..., None].view(values.real.dtype)

@@ -112,9 +112,9 @@ class CdlLink(Link):
         end_slot = min(first_slot + self._stretch_slots, leg.end_slot)
         return _Stretch(first_slot, end_slot, terms.reshape(len(terms), -1, self._beams))
 
-    def block(self, first_slot: int, slots: int) -> Any:
-        """(slots, subbands, beams)."""
-        channel = np.empty((len(self._spectrum), slots, self._beams), np.complex64)
+    def fill(self, first_slot: int, block: Any) -> None:
+        """Write the channel into a (slots, subbands, beams) block."""
+        slots = len(block)
         slot = first_slot
         while slot < first_slot + slots:
             if not self._stretch.first_slot <= slot < self._stretch.end_slot:
@@ -122,13 +122,12 @@ class CdlLink(Link):
             stretch = self._stretch
             end_slot = min(stretch.end_slot, first_slot + slots)
             rows = slice(slot - stretch.first_slot, end_slot - stretch.first_slot)
-            piece = channel[:, slot - first_slot : end_slot - first_slot]
+            piece = block[slot - first_slot : end_slot - first_slot].swapaxes(0, 1)
             if self._basis is None:
                 piece[...] = stretch.terms[:, rows]
             else:
                 np.matmul(self._basis[rows], stretch.terms.view(np.float32), out=piece.view(np.float32))
             slot = end_slot
-        return channel.swapaxes(0, 1)
 
     def element_gain(self, bearing: FloatArray, zenith: FloatArray) -> FloatArray:
         """The mean over the rays, which counts the loss to a slanted element's polarisation too."""

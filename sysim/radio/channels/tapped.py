@@ -22,7 +22,7 @@ class DelayLine(NamedTuple):
     """The taps that all users have in common."""
 
     taps: int  # that fade
-    to_subbands: Callable[[ComplexArray], ComplexArray]  # from (slots, taps, beams) of unit power
+    to_subbands: Callable[[ComplexArray, ComplexArray], object]  # writes (slots, taps, beams) into its second argument
     specular_power: float = 0.0
 
 
@@ -35,9 +35,10 @@ def _by_matrix(spectrum: ComplexArray, specular_power: float = 0.0) -> DelayLine
     return DelayLine(spectrum.shape[1], partial(product, spectrum), specular_power)
 
 
-def _by_transform(subbands: int, taps: ComplexArray) -> ComplexArray:
-    """The subbands of equal taps that are one sample apart."""
-    return np.fft.fftshift(np.fft.fft(taps, subbands, axis=1), axes=1) / np.sqrt(taps.shape[1])
+def _by_transform(taps: ComplexArray, block: ComplexArray) -> None:
+    """Write the subbands of equal taps that are one sample apart."""
+    spectrum = np.fft.fft(taps, block.shape[1], axis=1)
+    np.divide(np.fft.fftshift(spectrum, axes=1), np.sqrt(taps.shape[1]), out=block)
 
 
 def _direct_ray(array: Array, bearing: float, zenith: float) -> ComplexArray:
@@ -70,17 +71,17 @@ class TappedLink(Link):
         places = self._track.at(slots * self._site.scenario.carrier.slot_s)
         return self._site.array.element_amplitude(places.bearing, places.zenith)[:, None, None]
 
-    def block(self, first_slot: int, slots: int) -> ComplexArray:
-        """(slots, subbands, beams)."""
+    def fill(self, first_slot: int, block: ComplexArray) -> None:
+        """Write the channel into a (slots, subbands, beams) block."""
+        slots = len(block)
         now = np.arange(first_slot, first_slot + slots, dtype=float)
         taps = self._taps.block(first_slot, slots).reshape(slots, self._line.taps, -1)
         if self._is_directional:
             taps *= self._amplitudes(now) if self._track.travel_mps else self._first_amplitude
-        channel = self._line.to_subbands(taps)
+        self._line.to_subbands(taps, block)
         if self._line.specular_power:
             phasor = self._specular * np.exp(2j * np.pi * SPECULAR_DOPPLER * self._doppler * now)
-            channel += phasor[:, None, None] * self._ray.block(first_slot, slots)
-        return channel
+            block += phasor[:, None, None] * self._ray.block(first_slot, slots)
 
     def element_gain(self, bearing: FloatArray, zenith: FloatArray) -> FloatArray:
         """The gain towards the user."""
@@ -93,7 +94,7 @@ def rayleigh(site: Site) -> ChannelModel:
     assert isinstance(settings, RayleighChannel)
     carrier = site.scenario.carrier
     if _MOST_TAPS_BY_MATRIX < settings.taps <= carrier.subbands:
-        line = DelayLine(settings.taps, partial(_by_transform, carrier.subbands))
+        line = DelayLine(settings.taps, _by_transform)
     else:
         delays_s = np.arange(settings.taps) / carrier.bandwidth_hz
         line = _by_matrix(site.delay_response(delays_s) / np.sqrt(settings.taps))
