@@ -21,6 +21,7 @@ SECTIONS = {
     "sweep": "simulator",
     "trace": "simulator",
     "traffic": "traffic",
+    "channels": "channels",
     "sionna": "peers",
     "submodlib": "peers",
 }

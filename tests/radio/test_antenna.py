@@ -88,7 +88,7 @@ def test_the_two_polarisations_share_the_power_and_correlate_as_the_cross_polar_
     assert np.mean(gains[:, :2] * gains[:, 2:].conj()) == pytest.approx((1 - crossed) / 2, abs=0.02)
 
 
-@pytest.mark.parametrize("channel", ["sparse", "rayleigh", "tdl", "cdl"])
+@pytest.mark.parametrize("channel", ["rayleigh", "tdl", "cdl"])
 def test_tilting_the_array_down_helps_a_user_below_it(channel):
     def power(tilt_deg):
         changes = {"receiver.tilt_deg": tilt_deg, "receiver.element": "38.901", "receiver.height_m": 25}

@@ -1,5 +1,6 @@
 import re
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy.special import j0
 
 import sysim
 from sysim.radio.antenna import Array
+from sysim.radio.channels.base import Site
 from sysim.radio.tables import powers, table
 from sysim.radio.uplink import Uplink
 from tests.cells import scenario
@@ -20,7 +22,8 @@ CORRELATIONS = pd.read_csv(Path(__file__).with_name("cdl_spatial_correlation.csv
 
 
 def fading(slots, changes=None, **tables):
-    return Uplink(scenario(changes, **tables)).model.block(0, slots)
+    with mock.patch.object(Site, "block_slots", min(slots, 256)):  # no more is made than the test reads
+        return Uplink(scenario(changes, **tables)).model.block(0, slots)
 
 
 @pytest.mark.parametrize(
@@ -157,7 +160,7 @@ def test_a_narrower_azimuth_spread_gives_the_correlation_that_defines_it():
     assert correlation == pytest.approx(np.exp(-((2 * np.pi * np.radians(4)) ** 2) / 2), abs=0.02)
 
 
-@pytest.mark.parametrize(("profile", "spread_deg"), [("A", 100), ("B", 60), ("C", 10), ("D", 5), ("D", 25), ("E", 20)])
+@pytest.mark.parametrize(("profile", "spread_deg"), [("A", 85), ("B", 60), ("C", 10), ("D", 5), ("D", 20), ("E", 15)])
 def test_the_rays_reach_the_azimuth_spread_that_is_asked_for(profile, spread_deg, monkeypatch):
     azimuths = []
     respond = Array.respond

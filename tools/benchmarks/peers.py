@@ -1,6 +1,7 @@
 """Outside packages where their problem is ours. Neither is a dependency: pip install sionna-no-rt submodlib-py."""
 
 import itertools
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,13 @@ from sysim.radio.uplink import Uplink
 from tools.benchmarks.timing import instances, seconds, verdict
 
 STEPS = 100
+SLOTS = 1024
+
+
+def _read_slots(uplink: Uplink, slots: Iterator[int]) -> None:
+    """Every user's channel in each of the next slots, as a run reads it."""
+    for slot in itertools.islice(slots, SLOTS):
+        uplink.channel(slot)
 
 
 def sionna():
@@ -39,20 +47,14 @@ def sionna():
 
     for moves in (False, True):
         uplink = Uplink(sysim.load_scenario(scenario, {"users.0.moves": moves}))
-        starts = itertools.count(0, uplink.block_slots)
-
-        def ours(uplink=uplink, starts=starts):
-            uplink.block(next(starts), uplink.block_slots)
-
-        rows = [(seconds(theirs) / STEPS, seconds(ours, 30) / uplink.block_slots) for _ in range(8)][1:]
+        ours = partial(_read_slots, uplink, itertools.count())
+        rows = [(seconds(theirs) / STEPS, seconds(ours) / SLOTS) for _ in range(8)][1:]
         slow, fast = np.median(rows, axis=0)
         ratio = np.median([a / b for a, b in rows])
         print(
             f"{'turning with moving users' if moves else 'fixed angles, as in Sionna'}: "
-            f"{1e3 * slow:.1f} ms a step against {1e6 * fast:.0f} us,",
-            end=" ",
+            f"{1e3 * slow:.1f} ms a step against {1e6 * fast:.0f} us, {verdict(ratio, 40)}"
         )
-        print(f"{ratio:.0f}" if moves else verdict(ratio, 40))
 
 
 def submodlib():

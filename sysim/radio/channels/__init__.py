@@ -3,17 +3,17 @@
 from collections.abc import Callable
 
 from sysim.radio.channels.base import ChannelModel, Site
-from sysim.radio.channels.cdl import cdl
+from sysim.radio.channels.cdl import cdl_model
 from sysim.radio.channels.own import OwnChannel
 from sysim.radio.channels.replay import Replay
 from sysim.radio.channels.sparse import Sparse
-from sysim.radio.channels.tapped import rayleigh, tdl
+from sysim.radio.channels.tapped import rayleigh_model, tdl_model
 
 MODELS: dict[str, Callable[[Site], ChannelModel]] = {
     "sparse": Sparse,
-    "rayleigh": rayleigh,
-    "tdl": tdl,
-    "cdl": cdl,
+    "rayleigh": rayleigh_model,
+    "tdl": tdl_model,
+    "cdl": cdl_model,
     "file": Replay,
 }
 

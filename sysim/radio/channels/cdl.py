@@ -134,7 +134,7 @@ class CdlLink(Link):
         return np.array([self._rays.element_gain(*direction) for direction in zip(bearing, zenith, strict=True)])
 
 
-def cdl(site: Site) -> ChannelModel:
+def cdl_model(site: Site) -> ChannelModel:
     """A profile of TR 38.901 clause 7.7.1."""
     settings = site.scenario.channel
     assert isinstance(settings, CdlChannel)

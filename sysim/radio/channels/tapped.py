@@ -88,7 +88,7 @@ class TappedLink(Link):
         return self._site.array.element_amplitude(bearing, zenith) ** 2
 
 
-def rayleigh(site: Site) -> ChannelModel:
+def rayleigh_model(site: Site) -> ChannelModel:
     """Taps of equal power, one sample apart."""
     settings = site.scenario.channel
     assert isinstance(settings, RayleighChannel)
@@ -101,7 +101,7 @@ def rayleigh(site: Site) -> ChannelModel:
     return EachUser(site, partial(TappedLink, line=line))
 
 
-def tdl(site: Site) -> ChannelModel:
+def tdl_model(site: Site) -> ChannelModel:
     """A profile of TR 38.901 clause 7.7.2."""
     settings = site.scenario.channel
     assert isinstance(settings, TdlChannel)
