@@ -1,0 +1,54 @@
+"""Who is indoors, on which floor, and behind what wall: clause 7.4.3."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sysim.common.arrays import BoolArray, FloatArray, IntArray
+from sysim.scenario.users import UserGroup
+
+_FLOOR_M = 3.0
+_DEEPEST_M = 25.0
+_INSIDE_DB_PER_M = 0.5
+_DEVIATION_DB = {"low": 4.4, "high": 6.5}
+
+
+@dataclass(frozen=True)
+class Whereabouts:
+    """What belongs to a user, whichever site hears it. Each is (users,)."""
+
+    indoors: BoolArray
+    floor: IntArray
+    """0 at street level."""
+    height_m: FloatArray
+    depth_m: FloatArray
+    """From the outer wall, and 0 outdoors."""
+    entry_loss_db: FloatArray
+    """The outdoor-to-indoor loss, and 0 outdoors."""
+
+
+def wall_loss_db(frequency_ghz: float, high_loss: bool) -> float:
+    """Through an outer wall of glass and concrete (Table 7.4.3-2). A high-loss wall has more glass, and coated."""
+    glass_share = 0.7 if high_loss else 0.3
+    glass_db = 23 + 0.3 * frequency_ghz if high_loss else 2 + 0.2 * frequency_ghz
+    concrete_db = 5 + 4 * frequency_ghz
+    return 5 - 10 * math.log10(glass_share * 10 ** (-glass_db / 10) + (1 - glass_share) * 10 ** (-concrete_db / 10))
+
+
+def draw_whereabouts(groups: list[UserGroup], frequency_ghz: float, rng: np.random.Generator) -> Whereabouts:
+    """Put each user in the street or in a building of 4 to 8 floors. `groups` has each user's group."""
+    users = len(groups)
+    indoors = rng.random(users) < [group.indoor_share for group in groups]
+    high_loss = rng.random(users) < [group.high_loss_share for group in groups]
+    floor = indoors * rng.integers(rng.integers(4, 9, users))
+    depth_m = indoors * rng.uniform(0, _DEEPEST_M, (2, users)).min(axis=0)
+    wall_db = np.where(high_loss, wall_loss_db(frequency_ghz, True), wall_loss_db(frequency_ghz, False))
+    scatter_db = np.where(high_loss, _DEVIATION_DB["high"], _DEVIATION_DB["low"]) * rng.standard_normal(users)
+    return Whereabouts(
+        indoors=indoors,
+        floor=floor,
+        height_m=_FLOOR_M * floor + [group.height_m for group in groups],
+        depth_m=depth_m,
+        entry_loss_db=indoors * (wall_db + _INSIDE_DB_PER_M * depth_m + scatter_db),
+    )
