@@ -67,7 +67,9 @@ class RaySector(Sector):
         return self._channels.channel(slot, places, amplitudes, dtype)
 
     def mean_gains(self, users: IntArray) -> FloatArray:
-        return np.vstack([beam_gains(self._array, self._bearing, rays) for rays in self._drop.rays(self._site)])[users]
+        dft = self._drop.scenario.receiver.codebook == "dft"
+        gains = [beam_gains(self._array, self._bearing, rays, dft) for rays in self._drop.rays(self._site)]
+        return np.vstack(gains)[users]
 
 
 class ModelSector(Sector):

@@ -11,8 +11,11 @@ from sysim.common.arrays import FloatArray
 from sysim.radio.antenna import Array
 from sysim.radio.tr38901.rays import Rays
 
+_ENTRIES_AT_ONCE = 2**15
+"""Clusters x beams. So few stay in the processor's cache."""
 
-def element_signals(array: Array, bearing: float, rays: Rays, field: Any) -> Any:
+
+def element_signals(array: Array, bearing: Any, rays: Rays, field: Any) -> Any:
     """(rows, 20, polarisations): each ray at an element in the array's centre, given `Rays.field_at_site`."""
     pattern = array.field(rays.aod - np.float32(bearing), rays.zod)
     return pattern[..., 0] * field[..., None, 0] + pattern[..., 1] * field[..., None, 1]
@@ -37,12 +40,33 @@ def beam_responses(array: Array, bearing: float, rays: Rays) -> Any:
     return responses.reshape(*azimuth.shape, -1)
 
 
-def beam_gains(array: Array, bearing: float, rays: Rays) -> FloatArray:
+def line_gain(step: Any, elements: int) -> Any:
+    """The power gain of a line of elements with equal weights, for a wave whose phase rises by `step` along it."""
+    half = step / 2
+    half = half - np.pi * np.rint(half / np.pi) + 1e-12  # near the peaks, where both sines vanish, this keeps digits
+    return (np.sin(elements * half) / np.sin(half)) ** 2 / elements
+
+
+def _dft_powers(array: Array, bearing: float, rays: Rays) -> Any:
+    """(rows, beams): a DFT beam's gain is that of its row times that of its column, which saves forming the beams."""
+
+    def line_gains(step: Any, elements: int) -> Any:
+        return line_gain(step + (2 * np.pi * np.arange(elements, dtype=np.float32) / elements)[:, None, None], elements)
+
+    row_step, column_step = array.phase_steps(rays.aod - np.float32(bearing), rays.zod)
+    at_element = np.moveaxis(_power(element_signals(array, bearing, rays, rays.field_at_site())), -1, 0)
+    upward = (at_element[:, None] * line_gains(row_step, array.rows)).reshape(-1, *row_step.shape)
+    across = line_gains(column_step, array.columns)
+    return (upward.transpose(1, 0, 2) @ across.transpose(1, 2, 0)).reshape(len(row_step), -1)
+
+
+def _any_powers(array: Array, bearing: float, rays: Rays) -> Any:
+    return _power(beam_responses(array, bearing, rays)).sum(axis=1)
+
+
+def beam_gains(array: Array, bearing: float, rays: Rays, dft: bool) -> FloatArray:
     """(links, beams): the power at each beam, as a mean over time. Rays differ in Doppler shift, so powers add."""
-    step = max(1, 2**14 // array.beams)  # rows that stay in the processor's cache
-    by_row = []
-    for first in range(0, len(rays.link), step):
-        parts = beam_responses(array, bearing, rays.rows(slice(first, first + step))).view(np.float32)
-        by_row.append(np.einsum("rkb,rkb->rb", parts, parts))
-    by_link = np.add.reduceat(np.concatenate(by_row), rays.first_rows, dtype=float)
-    return by_link[:, 0::2] + by_link[:, 1::2]
+    powers = _dft_powers if dft else _any_powers
+    step = max(1, _ENTRIES_AT_ONCE // array.beams)
+    by_row = [powers(array, bearing, rays.rows(slice(row, row + step))) for row in range(0, len(rays.link), step)]
+    return np.add.reduceat(np.concatenate(by_row), rays.first_rows, dtype=float)

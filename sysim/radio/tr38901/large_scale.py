@@ -11,7 +11,7 @@ from sysim.radio.tr38901.buildings import Whereabouts
 from sysim.radio.tr38901.parameters import ENVIRONMENTS, LARGE_SCALE, LOS, NLOS, O2I, departure_zenith, statistics
 from sysim.scenario.schema import Scenario
 
-_WAVES = 128
+_WAVES = 64
 _SF = LARGE_SCALE.index("SF")
 _ZSD = LARGE_SCALE.index("ZSD")
 _WIDEST_AZIMUTH_DEG = 104

@@ -21,6 +21,7 @@ class ClusterModel(ChannelModel):
     includes_path_loss = True
 
     def __init__(self, site: Site) -> None:
+        super().__init__(site)
         scenario = site.scenario
         streams = Streams(scenario.seed, scenario.replication)
         groups = [terminal.group for terminal in site.terminals]
@@ -28,7 +29,6 @@ class ClusterModel(ChannelModel):
         offsets_m = np.column_stack([ground_m * np.cos(bearing), ground_m * np.sin(bearing)])
         whereabouts = draw_whereabouts(groups, scenario.carrier.frequency_ghz, streams("buildings"))
         links = draw_links(scenario, offsets_m, whereabouts, streams("links"))
-        self._site = site
         self._speed_mps = np.array([group.speed_mps for group in groups])
         self._heading = bearing + [terminal.track.heading for terminal in site.terminals]
         self._rays = draw_rays(scenario, links, np.arange(len(groups)), streams("rays"))
@@ -40,7 +40,7 @@ class ClusterModel(ChannelModel):
     def _channels(self) -> Any:
         from sysim.radio.tr38901.evolution import RayChannels  # it loads the compiler
 
-        site = self._site
+        site = self.site
         return RayChannels(site.scenario.carrier, site.array, 0.0, self._rays, self._speed_mps, self._heading)
 
     def element_gain(self, user: int, bearing: FloatArray, zenith: FloatArray) -> FloatArray:
