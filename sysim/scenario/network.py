@@ -8,6 +8,8 @@ from pydantic import Field, field_validator, model_validator
 from sysim.errors import InputError
 from sysim.scenario import limits
 from sysim.scenario.base import Section, Whole, fold
+from sysim.scenario.propagation import CdlChannel, ClusterChannel, PathLoss
+from sysim.scenario.receiver import Receiver
 from sysim.scenario.users import UserGroup
 
 INDOOR_OFFICE = "indoor-office"
@@ -32,7 +34,7 @@ class Network(Section):
         default=[30.0, 150.0, 270.0], min_length=1, max_length=12
     )
     """Where each cell of a site faces, anticlockwise from the x axis."""
-    wrap_around: bool = Field(default=True, json_schema_extra={"default": "true on the hexagonal grid"})
+    wrap_around: bool = Field(default=True, json_schema_extra={"default": "true for 7 or 19 sites"})
     """Repeat the grid on all sides, so that no cell is at an edge."""
     min_distance_m: float = Field(
         default=10.0, ge=0, le=1e6, json_schema_extra={"default": "35 for uma, 0 indoors, else 10"}
@@ -80,7 +82,7 @@ class Network(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         hexagonal = isinstance(self.sites, int)
-        self._default(wrap_around=hexagonal)
+        self._default(wrap_around=hexagonal and self.sites != 1)
         if self.wrap_around and not hexagonal:
             raise InputError("needs the hexagonal grid of 1, 7 or 19 sites.", key="wrap_around")
         if len({bearing % 360 for bearing in self.sectors_deg}) < len(self.sectors_deg):
@@ -118,3 +120,41 @@ def check_groups(groups: list[UserGroup], usual_ring_m: list[float]) -> None:
             raise InputError(dropped, key=f"users.{g}.distance_m")
         if group.bearing_deg != UserGroup.model_fields["bearing_deg"].default:
             raise InputError(dropped, key=f"users.{g}.bearing_deg")
+
+
+def _check_clusters(loss: PathLoss, groups: list[UserGroup]) -> None:
+    if loss.model in ("log-distance", "none"):
+        cause = "the 38.901 channel draws its links in uma, umi, indoor-mixed or indoor-open"
+        raise InputError(f"{cause}, not in {loss.model}.", key="path_loss.model")
+    for g, group in enumerate(groups):
+        if group.moves:
+            cause = "the 38.901 channel draws its rays for one place."
+            advice = 'Leave it out, and speed_mps still sets the fading, or use channel.model = "cdl".'
+            raise InputError(f"{cause} {advice}", key=f"users.{g}.moves")
+
+
+def _check_cells(network: Network, channel: Section, loss: PathLoss, receiver: Receiver) -> None:
+    if loss.model == "none":
+        raise InputError("a network needs a path loss, to tell its cells apart.", key="path_loss.model")
+    if receiver.element == "isotropic" and len(network.sectors_deg) > 1:
+        cause = "with isotropic elements all the cells of a site hear the same users."
+        raise InputError(f'{cause} Use "38.901", or one cell a site: network.sectors_deg = [0].', key="receiver.element")
+    if isinstance(channel, CdlChannel) and not channel.turn_to_bearing:
+        cause = "must be true in a network, or every cell would hear every user from straight ahead."
+        raise InputError(cause, key="channel.turn_to_bearing")
+
+
+def check_surroundings(
+    network: Network | None, channel: Section, loss: PathLoss, receiver: Receiver, groups: list[UserGroup]
+) -> None:
+    """Refuse what a network, the clause 7.5 channel or indoor users cannot go with."""
+    if network:
+        _check_cells(network, channel, loss, receiver)
+    if isinstance(channel, ClusterChannel):
+        _check_clusters(loss, groups)
+    for g, group in enumerate(groups):
+        key = f"users.{g}.indoor_share"
+        if group.indoor_share and loss.model not in ("uma", "umi"):
+            raise InputError(f"only uma and umi have an outdoor-to-indoor loss, not {loss.model}. Leave it out.", key=key)
+        if group.indoor_share and not (network or isinstance(channel, ClusterChannel)):
+            raise InputError('in a lone cell it needs channel.model = "38.901".', key=key)

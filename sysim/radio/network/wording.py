@@ -7,6 +7,7 @@ import numpy as np
 from sysim.common.arrays import FloatArray, IntArray
 from sysim.radio.network.drop import Drop
 from sysim.radio.network.memory import memory_estimate_bytes
+from sysim.radio.plausibility import setting_warnings
 from sysim.scenario.schema import Scenario
 
 _SNR_TOO_LOW_DB = -20
@@ -37,6 +38,7 @@ def warnings(scenario: Scenario, distance_m: FloatArray, snr_db: FloatArray, fol
     network = scenario.network
     assert network is not None
     model = scenario.path_loss.model
+    yield from setting_warnings(scenario)
     if network.sites == 1 and network.wrap_around:
         yield "network.wrap_around adds no neighbours to a single site, so interference is understated. Use 7 or 19."
     if distance_m.max() > _FARTHEST_M.get(model, np.inf):
