@@ -138,7 +138,9 @@ def _check_cells(network: Network, channel: Section, loss: PathLoss, receiver: R
         raise InputError("a network needs a path loss, to tell its cells apart.", key="path_loss.model")
     if receiver.element == "isotropic" and len(network.sectors_deg) > 1:
         cause = "with isotropic elements all the cells of a site hear the same users."
-        raise InputError(f'{cause} Use "38.901", or one cell a site: network.sectors_deg = [0].', key="receiver.element")
+        raise InputError(
+            f'{cause} Use "38.901", or one cell a site: network.sectors_deg = [0].', key="receiver.element"
+        )
     if isinstance(channel, CdlChannel) and not channel.turn_to_bearing:
         cause = "must be true in a network, or every cell would hear every user from straight ahead."
         raise InputError(cause, key="channel.turn_to_bearing")
@@ -155,6 +157,8 @@ def check_surroundings(
     for g, group in enumerate(groups):
         key = f"users.{g}.indoor_share"
         if group.indoor_share and loss.model not in ("uma", "umi"):
-            raise InputError(f"only uma and umi have an outdoor-to-indoor loss, not {loss.model}. Leave it out.", key=key)
+            raise InputError(
+                f"only uma and umi have an outdoor-to-indoor loss, not {loss.model}. Leave it out.", key=key
+            )
         if group.indoor_share and not (network or isinstance(channel, ClusterChannel)):
             raise InputError('in a lone cell it needs channel.model = "38.901".', key=key)

@@ -123,7 +123,9 @@ class NetworkUplink(Stateful):
             others = strongest_first[self.serving_cell[strongest_first] != cell]
             interferers, folded = np.split(others, [kept_interferers(scenario)])
             kept = np.union1d(own, interferers)
-            sector = RaySector(drop, array, cell, kept) if has_rays else ModelSector(drop, array, cell, kept, gains[cell])
+            sector = (
+                RaySector(drop, array, cell, kept) if has_rays else ModelSector(drop, array, cell, kept, gains[cell])
+            )
             self._cells.append(_Cell(sector, own, interferers, folded, snr[cell], profiles))
 
     def _powers_dbm(self, coupling_loss_db: FloatArray) -> FloatArray:
@@ -161,11 +163,14 @@ class NetworkUplink(Stateful):
             "user_indoors": drop.whereabouts.indoors,
         }
 
+    def mean_interference(self) -> FloatArray:
+        """(cells,): the other cells' users at one element, over thermal noise, if every user sends."""
+        return np.where(self.serving_cell == np.arange(self.cells)[:, None], 0, self._received).sum(axis=1)
+
     def folded_share(self) -> float:
-        """The share of all interference that is folded, if every user sends."""
-        folded = sum(self._received[c, cell.folded].sum() for c, cell in enumerate(self._cells))
-        kept = sum(self._received[c, cell.interferers].sum() for c, cell in enumerate(self._cells))
-        return float(folded / (folded + kept)) if folded else 0.0
+        """The share of interference and noise that is folded interference if every user sends, as a mean over cells."""
+        folded = [received[cell.folded].sum() for received, cell in zip(self._received, self._cells, strict=True)]
+        return float(np.mean(folded / (1 + self.mean_interference())))
 
     def warnings(self) -> list[str]:
         """What may make the results misleading."""

@@ -29,7 +29,7 @@ def description(drop: Drop, serving_cell: IntArray, power_dbm: FloatArray, folde
         f"{len(serving_cell):,} users, {loads.min()} to {loads.max()} in a cell, "
         f"{drop.whereabouts.indoors.mean():.0%} behind an outer wall, {at_most_power:.0%} at full power"
     )
-    yield f"each cell keeps {network.interferers} interferers, and {folded_share:.0%} of the interference is folded"
+    yield f"each cell keeps {network.interferers} interferers, and the rest make {folded_share:.0%} of interference and noise"
     yield f"about {memory_estimate_bytes(scenario) / 2**30:.1f} GiB of memory"
 
 
@@ -54,6 +54,6 @@ def warnings(scenario: Scenario, distance_m: FloatArray, snr_db: FloatArray, fol
         )
     if folded_share > _MOST_FOLDED:
         yield (
-            f"{folded_share:.0%} of the interference is folded into noise, which no receiver can reject, "
+            f"folded interferers make {folded_share:.0%} of interference and noise, and no receiver can reject them, "
             "so rates may be understated. Raise network.interferers."
         )

@@ -97,7 +97,9 @@ def _column(values: Any) -> Singles:
     return np.asarray(values, np.float32).reshape(-1, 1)
 
 
-def _scattered_rays(links: Links, chosen: IntArray, clusters: Clusters, table: Statistics, rng: np.random.Generator) -> Rays:
+def _scattered_rays(
+    links: Links, chosen: IntArray, clusters: Clusters, table: Statistics, rng: np.random.Generator
+) -> Rays:
     """The rays of the chosen links' clusters."""
     kept = clusters.power > 0
     link = chosen[np.nonzero(kept)[0]]
@@ -110,15 +112,15 @@ def _scattered_rays(links: Links, chosen: IntArray, clusters: Clusters, table: S
     late_s = (np.repeat(_SUBCLUSTER_DELAYS, _SIZES) * table.cluster_delay_spread_s).astype(np.float32)
     xpr_db = table.xpr_mean_db + table.xpr_deviation_db * rng.standard_normal(shape, np.float32)
     return Rays(
-            link=link,
-            power=np.broadcast_to(_column(clusters.power[kept] / RAYS_PER_CLUSTER), shape),
-            delay_s=_column(clusters.delay_s[kept]) + split[:, None] * late_s,
-            aod=angles(clusters.aod, table.cluster_asd_deg, None),
-            aoa=angles(clusters.aoa, table.cluster_asa_deg, rng),
-            zod=_folded(angles(clusters.zod, links.cluster_zsd_deg[link], rng)),
-            zoa=_folded(angles(clusters.zoa, table.cluster_zsa_deg, rng)),
-            leakage=np.exp(xpr_db * np.float32(-np.log(10) / 20)),
-            phases=_TURN * rng.random((*shape, 2, 2), np.float32),
+        link=link,
+        power=np.broadcast_to(_column(clusters.power[kept] / RAYS_PER_CLUSTER), shape),
+        delay_s=_column(clusters.delay_s[kept]) + split[:, None] * late_s,
+        aod=angles(clusters.aod, table.cluster_asd_deg, None),
+        aoa=angles(clusters.aoa, table.cluster_asa_deg, rng),
+        zod=_folded(angles(clusters.zod, links.cluster_zsd_deg[link], rng)),
+        zoa=_folded(angles(clusters.zoa, table.cluster_zsa_deg, rng)),
+        leakage=np.exp(xpr_db * np.float32(-np.log(10) / 20)),
+        phases=_TURN * rng.random((*shape, 2, 2), np.float32),
     )
 
 

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+from scipy.stats import chisquare, kstest
+
+from sysim.radio.network.layout import Layout
+from sysim.scenario.network import Network
+
+
+def layout_of(**keys):
+    return Layout(Network(**keys).completed("uma"))
+
+
+@pytest.mark.parametrize("sites", [7, 19])
+def test_with_wrap_around_every_site_has_the_same_neighbours(sites):
+    layout = layout_of(sites=sites)
+    rings = [0] + [500] * 6 + [500 * 3**0.5] * 6 + [1000] * 6
+    for site in range(sites):
+        offsets = layout.offsets_m(site, layout.sites_m)
+        assert np.sort(np.hypot(*offsets.T)) == pytest.approx(rings[:sites], abs=1e-6)
+
+
+def test_each_sector_faces_a_neighbouring_site():
+    layout = layout_of(sites=7)
+    ahead = 500 * np.column_stack([np.cos(layout.bearing_of_cell[:3]), np.sin(layout.bearing_of_cell[:3])])
+    assert cdist(ahead, layout.sites_m).min(axis=1) == pytest.approx(0, abs=1e-9)
+
+
+def test_users_fill_the_hexagons_evenly_and_keep_their_distance():
+    layout = layout_of(sites=7)
+    distances = cdist(layout.drop(20_000, np.random.default_rng(1)), layout.sites_m)
+    nearest = distances.min(axis=1)
+    assert 35 <= nearest.min() < 36
+    assert 280 < nearest.max() <= 500 / 3**0.5
+    assert chisquare(np.bincount(distances.argmin(axis=1))).pvalue > 0.01
+    hexagon = 3**0.5 / 2 * 500**2 - np.pi * 35**2
+    assert np.mean(nearest < 250) == pytest.approx(np.pi * (250**2 - 35**2) / hexagon, abs=0.007)
+
+
+def test_users_are_no_denser_where_the_areas_of_given_sites_overlap():
+    layout = layout_of(sites=[[0, 0], [200, 0]])
+    users = layout.drop(30_000, np.random.default_rng(2))
+    between, outside = (cdist(users, [[100, 0], [-150, 0]]) < 60).sum(axis=0)
+    assert between / outside == pytest.approx(1, abs=0.12)
+
+
+def test_the_office_has_twelve_sites_in_a_room_of_120_by_50_metres():
+    layout = layout_of(sites="indoor-office")
+    assert set(map(tuple, layout.sites_m)) == {(x, y) for x in (-50, -30, -10, 10, 30, 50) for y in (-10, 10)}
+    x, y = layout.drop(3000, np.random.default_rng(3)).T
+    assert kstest(x, "uniform", (-60, 120)).pvalue > 0.01
+    assert kstest(y, "uniform", (-25, 50)).pvalue > 0.01
