@@ -19,7 +19,7 @@ from sysim.radio.tr38901.rays import joined
 from sysim.scenario.propagation import SparseChannel
 
 _SAMPLED_USERS = 64
-_SAMPLED_SLOTS = 8
+_SAMPLED_SLOTS = 32
 _UNCORRELATED_DOPPLER = 0.383
 """In cycles a slot: the first zero of Clarke's autocorrelation."""
 

@@ -88,7 +88,7 @@ def test_a_cell_keeps_its_strongest_interferers():
 def test_power_control_gives_its_target_at_an_element_of_the_serving_cell():
     control = {"users.0.power_control": {"p0_dbm": -120, "alpha": 1}, "users.0.tx_power_dbm": 100}
     uplink = network(THREE_CELLS | control | {"users.0.speed_mps": 60})
-    mean = np.mean([abs(uplink.channel(0, slot)) ** 2 for slot in range(1500)], axis=(0, 1, 2))
+    mean = np.mean([abs(uplink.channel(0, slot)) ** 2 for slot in np.arange(1000) ** 2], axis=(0, 1, 2))
     noise_dbm = -174 + 10 * np.log10(180e3) + 5
     assert 10 * np.log10(mean) == pytest.approx(-120 - noise_dbm, abs=0.4)
 
@@ -107,7 +107,8 @@ def test_without_shadowing_a_user_attaches_to_the_nearest_site_and_the_sector_th
 
 def test_cells_too_far_apart_to_hear_each_other_have_a_lone_cells_levels():
     common = {"receiver.element": "isotropic", "users.0.count": 500, "users.0.power_control.alpha": 0.5}
-    far = network(common | {"network": {"sites": [[0, 0], [1e7, 0]], "sectors_deg": [0]}})
+    common |= {"network": {"sites": [[0, 0], [1e7, 0]], "sectors_deg": [0]}}
+    far = network(common)
     ring = {"users.0.distance_m": [35, 500 / 3**0.5], "users.0.bearing_deg": [-180, 180], "users.0.count": 1000}
     table = sysim.load_scenario("network", SMALL | common).model_dump(exclude_unset=True, exclude={"network"})
     lone = Uplink(sysim.load_scenario(table, ring))
@@ -166,7 +167,7 @@ def test_too_large_a_network_is_refused_before_anything_is_drawn():
 
 def test_heavy_folding_and_users_out_of_reach_are_warned_of():
     assert network({"users.0.count": 2}).warnings() == []
-    assert "Raise network.interferers" in network(THREE_CELLS | {"network.interferers": 0}).warnings()[0]
+    assert "Raise network.interferers" in network({"users.0.count": 4, "network.interferers": 0}).warnings()[0]
     assert "below -20 dB" in network(THREE_CELLS | {"users.0.tx_power_dbm": -60}).warnings()[0]
 
 
