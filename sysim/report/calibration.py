@@ -17,7 +17,7 @@ from sysim.storage.manifest import set_status, write_manifest
 
 CAVEATS = (
     "Gaps are ours less 3GPP's. Those curves were made with TR 38.900, so a correct V16.1 model misses their delay "
-    "spread, their low ZSA and all indoor spreads. The median of a spread is judged against a separate V16.1 simulation.",
+    "spread, their low ZSA and all indoor spreads. The median of a spread is judged against a separate simulation.",
     "All the references are downlink: 3GPP's calibration has no uplink curve.",
 )
 _CLAUSES = {

@@ -5,6 +5,8 @@ USERS = 1024
 CELLS = 512
 NETWORK_USERS = 20_000
 """In all cells together."""
+NETWORK_LINKS = 2_000_000
+"""cells x users in all. Each is drawn once, at set-up."""
 NETWORK_BYTES = 16 * 2**30
 """The estimated memory of a network's channels."""
 ANTENNAS = 4096

@@ -20,7 +20,9 @@ class PathLoss(Section):
 
     model: Literal["log-distance", "uma", "umi", "indoor-mixed", "indoor-open", "none"] = Field(
         default="log-distance",
-        json_schema_extra={"default": "uma for tdl and cdl, none for a file with path loss, else log-distance"},
+        json_schema_extra={
+            "default": "uma for tdl, cdl, 38.901 and networks, none for a file with path loss, else log-distance"
+        },
     )
     """Urban macro, urban micro street canyon and the two indoor offices are those of TR 38.901."""
     reference_distance_m: float = Field(
@@ -87,7 +89,13 @@ class CdlChannel(Section):
     """Scale the azimuths at the base station until they have this spread. One out of reach is refused."""
 
 
-Channel = SparseChannel | RayleighChannel | TdlChannel | CdlChannel | FileChannel
+class ClusterChannel(Section):
+    """TR 38.901 clause 7.5: each link draws its own spreads, clusters and rays, in the environment of `path_loss`."""
+
+    model: Literal["38.901"] = "38.901"
+
+
+Channel = SparseChannel | RayleighChannel | TdlChannel | CdlChannel | ClusterChannel | FileChannel
 OWN_CHANNELS = OwnModels("channel model", Channel, Section, method="channel")
 
 

@@ -13,11 +13,12 @@ from sysim.scenario.carrier import Carrier
 from sysim.scenario.channel_file import FileChannel
 from sysim.scenario.control import Log, SleepState, Sweep
 from sysim.scenario.link import IdealLink, Link, NrLink
-from sysim.scenario.network import Network, check_groups
+from sysim.scenario.network import Network, check_groups, check_surroundings
 from sysim.scenario.propagation import (
     OWN_CHANNELS,
     CdlChannel,
     Channel,
+    ClusterChannel,
     PathLoss,
     RayleighChannel,
     SparseChannel,
@@ -89,6 +90,7 @@ class Scenario(Section):
         self._derive_defaults()
         self._check_sizes()
         self._check_propagation()
+        check_surroundings(self.network, self.channel, self.path_loss, self.receiver, self.users)
         self._check_scheduling()
         self.__dict__.update(scheduler=self.scheduler.completed(self.receiver, self.users))
         self._complete_link()
@@ -107,7 +109,7 @@ class Scenario(Section):
             channel._default(taps=self.carrier.subbands)
             loss._default(reference_distance_m=100.0, exponent=3.0)
             ring = [100.0, 1000.0]
-        elif isinstance(channel, TdlChannel | CdlChannel) and not self.network:
+        elif isinstance(channel, TdlChannel | CdlChannel | ClusterChannel) and not self.network:
             loss._default(model="log-distance" if loss.model_fields_set & _LOG_DISTANCE_KEYS else "uma")
         elif isinstance(channel, FileChannel) and channel.includes_path_loss:
             loss._default(model="none")
@@ -127,6 +129,8 @@ class Scenario(Section):
             group._default(distance_m=ring)
         if self.network:
             check_groups(groups, ring)
+            for group in groups:
+                group._default(indoor_share=0.8 if loss.model in ("uma", "umi") else 0.0)
             self.__dict__.update(network=self.network.completed(loss.model))
         sleep = [state.scaled_to(receiver.idle_power_w) for state in self.sleep]
         self.__dict__.update(channel=channel, path_loss=loss, receiver=receiver, users=groups, sleep=sleep)

@@ -217,6 +217,12 @@ class UserGroup(Section):
     """From the array's broadside: one number, or a sector."""
     height_m: float = Field(default=1.5, gt=0, le=1000)
     """Of the user's antenna."""
+    indoor_share: float = Field(
+        default=0.0, ge=0, le=1, json_schema_extra={"default": "0.8 in a uma or umi network, else 0"}
+    )
+    """The chance of being inside a building, `height_m` above one of its floors. Needs a network or 38.901."""
+    high_loss_share: float = Field(default=0.2, ge=0, le=1)
+    """The chance that such a building has the high-loss wall of TR 38.901 clause 7.4.3, and not the low-loss one."""
     speed_mps: float = Field(default=3.0, ge=0, le=1e4)
     """Sets the Doppler spread. 0 is a fixed channel."""
     moves: bool = False

@@ -8,12 +8,14 @@ from sysim.radio.channels.own import OwnChannel
 from sysim.radio.channels.replay import Replay
 from sysim.radio.channels.sparse import Sparse
 from sysim.radio.channels.tapped import rayleigh_model, tdl_model
+from sysim.radio.tr38901.lone_cell import ClusterModel
 
 MODELS: dict[str, Callable[[Site], ChannelModel]] = {
     "sparse": Sparse,
     "rayleigh": rayleigh_model,
     "tdl": tdl_model,
     "cdl": cdl_model,
+    "38.901": ClusterModel,
     "file": Replay,
 }
 

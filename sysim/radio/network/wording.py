@@ -29,7 +29,7 @@ def description(drop: Drop, serving_cell: IntArray, power_dbm: FloatArray, folde
         f"{len(serving_cell):,} users, {loads.min()} to {loads.max()} in a cell, "
         f"{drop.whereabouts.indoors.mean():.0%} behind an outer wall, {at_most_power:.0%} at full power"
     )
-    yield f"each cell keeps {network.interferers} interferers, and the rest make {folded_share:.0%} of interference and noise"
+    yield f"each cell keeps {network.interferers} interferers; the rest are {folded_share:.0%} of what disturbs it"
     yield f"about {memory_estimate_bytes(scenario) / 2**30:.1f} GiB of memory"
 
 
