@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from sysim.scenario.loading import load_scenario
     from sysim.scenario.propagation import register_channel
     from sysim.scenario.schema import Scenario
+    from sysim.scenario.users import register_traffic
     from sysim.scheduling.controllers import register_controller
     from sysim.scheduling.weights import UserState, register_weights
     from sysim.sweeps.sweep import SweepError, sweep
@@ -40,6 +41,7 @@ _HOMES = {
     "upper_bound": "optimizer.bound",
     "Scenario": "scenario.schema",
     "register_channel": "scenario.propagation",
+    "register_traffic": "scenario.users",
     "load_scenario": "scenario.loading",
     "run": "running.runner",
     "Run": "analysis.results",
@@ -77,6 +79,7 @@ __all__ = [
     "register_channel",
     "register_controller",
     "register_policy",
+    "register_traffic",
     "register_weights",
     "run",
     "sweep",

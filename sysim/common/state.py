@@ -5,6 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from sysim.errors import InputError
+
 
 class Stateful:
     """An object with a part that changes as a run goes on. Everything else must follow from the scenario alone."""
@@ -23,6 +25,27 @@ class Stateful:
         """Put back what `save` gave."""
         for name, attribute in self.stored.items():
             setattr(self, attribute, _restored(getattr(self, attribute), saved[name]))
+
+
+def storable_copy(value: Any, place: str) -> Any:
+    """A copy of a plug-in's state that a checkpoint gives back unchanged, but for tuples, which become lists.
+
+    `place` names the value in the error for one that no checkpoint can hold.
+    """
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biufcU":
+        return value.copy()
+    if isinstance(value, list | tuple):
+        return [storable_copy(item, f"{place}[{number}]") for number, item in enumerate(value)]
+    if not isinstance(value, dict):
+        raise InputError(f"{place} is a {type(value).__name__}. A checkpoint holds numbers, text and arrays of them.")
+    for key in value:
+        if not isinstance(key, str) or key.startswith("$"):
+            raise InputError(f"{place} has the key {key!r}. Keys must be text that does not start with $.")
+    return {key: storable_copy(item, f"{place}[{key!r}]") for key, item in value.items()}
 
 
 def _plain(value: Any) -> Any:

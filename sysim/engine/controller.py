@@ -3,31 +3,11 @@
 import copy
 from typing import Any
 
-import numpy as np
-
-from sysim.common.state import Stateful
+from sysim.common.state import Stateful, storable_copy
 from sysim.engine.interface import Action, Observation, Outcome
 from sysim.errors import InputError
 from sysim.scenario.scheduler import Scheduler
 from sysim.scheduling.controllers import CONTROLLERS
-
-
-def _storable(value: Any, place: str) -> Any:
-    """A copy that a checkpoint gives back unchanged, but for tuples, which come back as lists."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if value is None or isinstance(value, bool | int | float | str):
-        return value
-    if isinstance(value, np.ndarray) and value.dtype.kind in "biufcU":
-        return value.copy()
-    if isinstance(value, list | tuple):
-        return [_storable(item, f"{place}[{number}]") for number, item in enumerate(value)]
-    if not isinstance(value, dict):
-        raise InputError(f"{place} is a {type(value).__name__}. A checkpoint holds numbers, text and arrays of them.")
-    for key in value:
-        if not isinstance(key, str) or key.startswith("$"):
-            raise InputError(f"{place} has the key {key!r}. Keys must be text that does not start with $.")
-    return {key: _storable(item, f"{place}[{key!r}]") for key, item in value.items()}
 
 
 class Controller(Stateful):
@@ -62,7 +42,7 @@ class Controller(Stateful):
             state = self._instance.save()
             if not isinstance(state, dict):
                 raise InputError(f"{self._name}.save() must return a dict, not {type(state).__name__}.")
-            return {"state": _storable(state, f"{self._name}.save()")}
+            return {"state": storable_copy(state, f"{self._name}.save()")}
         except InputError as error:
             raise InputError(error.cause, key="scheduler.controller") from None
 

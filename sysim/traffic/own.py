@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from sysim.common.arrays import FloatArray
+from sysim.common.state import storable_copy
 from sysim.errors import InputError, located
 from sysim.scenario.stream import Stream
 from sysim.scenario.users import LARGEST_PACKET_BYTES, OWN_TRAFFIC
@@ -25,17 +26,6 @@ class StreamSetting:
     group: str
     """The name of the user's group."""
     slot_s: float
-
-
-def _is_storable(value: Any) -> bool:
-    """Whether a checkpoint gives this back as it was."""
-    if isinstance(value, dict):
-        return all(isinstance(name, str) and _is_storable(item) for name, item in value.items())
-    if isinstance(value, list | tuple):
-        return all(map(_is_storable, value))
-    if isinstance(value, np.ndarray | np.generic):
-        return not value.dtype.hasobject
-    return value is None or isinstance(value, bool | int | float | str)
 
 
 class OwnSource(Source):
@@ -137,10 +127,11 @@ class OwnSource(Source):
         if not hasattr(self._model, "save"):
             return {"drawn": self._drawn}
         state = self._model.save()
-        if not isinstance(state, dict) or not _is_storable(state):
-            self._refuse("must save a dict, with text for keys, of numbers, text, arrays and lists of them")
+        if not isinstance(state, dict):
+            self._refuse(f"must save a dict, not a {type(state).__name__}")
+        state = storable_copy(state, f"{self._traffic.model}.save()")
         progress = {"in_latest_slot": self._in_latest_slot, "ended": self._ended}
-        return super().save() | progress | {"model": copy.deepcopy(state)}
+        return super().save() | progress | {"model": state}
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Bring a source that is new to where `save` found one."""

@@ -1,6 +1,5 @@
 """Every user's queues: what waits in them between slots, and the counts of what has left."""
 
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -221,10 +220,6 @@ class Queues(Stateful):
             "stream_delay_peaks": buffers.streams["delay_peak"].copy(),
             "first_arrival": np.fmin.reduce(buffers.streams["first_arrival"], axis=1),
         }
-
-    def tally(self, slot: int) -> Any:
-        """`totals`, for callers that take it with `_asdict`."""
-        return SimpleNamespace(_asdict=lambda: self.totals(slot))
 
     def save(self) -> dict[str, Any]:
         """The queues as plain data. The journal must have been drained."""

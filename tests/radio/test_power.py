@@ -111,3 +111,19 @@ def test_the_papers_parts_follow_from_the_totals_alone(tmp_path):
     assert parts["power_chains_w"] == pytest.approx(0.04 * np.count_nonzero(bits[20:]) / 80)
     assert parts["power_adcs_w"] == pytest.approx(2 * 494e-15 * 500e6 * (2 ** bits[20:])[bits[20:] > 0].sum() / 80)
     assert parts["power_switching_w"] == pytest.approx(np.maximum(0.2e-3 * change, -0.1e-3 * change).sum() / 80)
+
+
+def test_the_surveys_parts_add_up_through_sleep_and_a_resume(tmp_path):
+    changes = SURVEY | SWITCHING | {"users.0.traffic.rate_mbps": 0.5, "warmup_slots": 50}
+    setting = cell(changes, sleep=[{"state": "light", "wake_ms": 1}])
+    run = sysim.run(setting, tmp_path / "whole")
+    sysim.run(setting | {"slots": 130}, tmp_path / "resumed")
+    resumed = sysim.run(setting, tmp_path / "resumed", resume=True)
+    slots = run.slots[50:]
+    parts = power_by_part(run.manifest["scenario"], read_totals(run.folder), slots.power_w.mean())
+    awake = slots.state.isin(["active", "idle"])
+    assert 0.1 < awake.mean() < 0.9
+    assert slots.power_w[slots.state == "light-sleep"].to_numpy() == pytest.approx(0.32 * 25 / 55)
+    assert parts["power_front_end_w"] == pytest.approx(0.32 * awake.mean() + 0.005 * slots.active_chains.mean())
+    assert sum(parts.values()) == pytest.approx(slots.power_w.mean(), rel=1e-12)
+    assert read_totals(resumed.folder)["power_sums_w"] == read_totals(run.folder)["power_sums_w"]

@@ -112,5 +112,5 @@ def test_a_state_that_no_checkpoint_can_hold_is_refused():
             return {"seen": {1, 2}}
 
     sysim.register_traffic("unstorable", Unstorable)
-    with pytest.raises(sysim.InputError, match="must save a dict"):
+    with pytest.raises(sysim.InputError, match=r"unstorable\.save\(\)\['seen'\] is a set"):
         Arrivals(scenario({"users.0.traffic": "unstorable"})).save()
