@@ -215,7 +215,8 @@ class Scenario(Section):
         if scheduler.mean_power_w and scheduler.mean_power_w <= min(
             [receiver.idle_power_w, *(s.power_w for s in self.sleep)]
         ):
-            raise InputError("leaves nothing after the static power.", key="scheduler.mean_power_w")
+            cause = f"leaves nothing after the static power: an idle receiver draws {receiver.idle_power_w:g} W."
+            raise InputError(cause, key="scheduler.mean_power_w")
         awake_w, idle_ms = receiver.idle_power_w, -1.0
         for i, state in enumerate(self.sleep):
             if state.power_w >= awake_w:

@@ -94,9 +94,11 @@ def check_limits(loads: list[Load], slot_s: float) -> None:
         packets += load.users_in_cell * load.packets_per_slot
         check_packet_rate(packets, load.key)
         if (burst := load.burst(slot_s, load.users_in_cell)) > limits.PACKETS_PER_SLOT:
+            alone = load.burst(slot_s, 1) > limits.PACKETS_PER_SLOT
+            advice = "Check its times and their unit." if alone else "Its users all replay it at once: set stagger_s."
             raise InputError(
                 f"the trace brings the cell {burst:,} packets within one slot, and the limit is "
-                f"{limits.PACKETS_PER_SLOT:,}. Check its times and their unit, or give its users a stagger_s.",
+                f"{limits.PACKETS_PER_SLOT:,}. {advice}",
                 key=load.key,
             )
         bits += load.users_in_all * load.bits_in_run
