@@ -43,6 +43,11 @@ def _bounds(prefix: str, centre: float, half_width: float) -> dict[str, float]:
 def intervals(table: pd.DataFrame, metrics: str | Sequence[str] | None = None) -> pd.DataFrame:
     """For each point and metric: the `mean` over `n` replications, and its 95 % interval from `low` to `high`."""
     _warn_if_outdated(table)
+    return point_intervals(table, metrics)
+
+
+def point_intervals(table: pd.DataFrame, metrics: str | Sequence[str] | None) -> pd.DataFrame:
+    """`intervals`, for a caller that gives the table's warnings itself."""
     keys = swept_keys(table)
     names = _metrics(table, metrics)
     rows = []

@@ -9,6 +9,11 @@ from scipy.special import stdtrit
 BATCHES = 20
 
 
+def ratio(top: float, bottom: float) -> float:
+    """A quotient, or NaN where there is nothing to divide by."""
+    return float(top / bottom) if bottom else math.nan
+
+
 def mean_interval(values: ArrayLike) -> tuple[float, float]:
     """The mean of independent values and the half-width of its interval, which is NaN for fewer than two."""
     sample = np.asarray(values, float)
@@ -19,11 +24,12 @@ def mean_interval(values: ArrayLike) -> tuple[float, float]:
 
 def ratio_interval(numerators: ArrayLike, denominators: ArrayLike) -> tuple[float, float]:
     """The ratio of two paired means, with the half-width that the delta method gives."""
-    top, bottom = np.asarray(numerators, float), np.asarray(denominators, float)
+    top = np.asarray(numerators, float)
+    bottom = np.asarray(denominators, float)
     if not bottom.sum():
         return math.nan, math.nan
-    ratio = float(top.sum() / bottom.sum())
-    return ratio, mean_interval((top - ratio * bottom) / bottom.mean())[1]
+    quotient = ratio(top.sum(), bottom.sum())
+    return quotient, mean_interval((top - quotient * bottom) / bottom.mean())[1]
 
 
 def batch_means(values: ArrayLike, batches: int = BATCHES) -> tuple[float, float]:

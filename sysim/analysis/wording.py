@@ -13,6 +13,7 @@ def prefix_for(size: float) -> tuple[float, str]:
 
 
 def quantity(value: float | None, unit: str, half_width: float | None = None) -> str:
+    """Such as "12.3 +/- 0.4 Mbit/s", or a dash for a value that is not known."""
     if value is None or math.isnan(value):
         return "-"
     scale, prefix = prefix_for(abs(value)) if unit else (1, "")
@@ -26,6 +27,8 @@ def _percent(share: float) -> str:
 
 
 def headlines(summary: dict[str, Any]) -> dict[str, str]:
+    """A summary's main figures, under their headings."""
+
     def show(key: str, unit: str = "") -> str:
         return quantity(summary[key], unit, summary.get(f"{key}_ci95"))
 
@@ -55,12 +58,14 @@ def headlines(summary: dict[str, Any]) -> dict[str, str]:
     )
     lines["Energy efficiency"] = show("bits_per_joule", "bit/J")
     if summary["optimality_gap_mean"] is not None:
-        gaps = _percent(summary["optimality_gap_mean"]), _percent(summary["optimality_gap_max"])
-        lines["Certified gap"] = "within {} of the optimum on average, and {} at worst".format(*gaps)
+        mean_gap = _percent(summary["optimality_gap_mean"])
+        worst_gap = _percent(summary["optimality_gap_max"])
+        lines["Certified gap"] = f"within {mean_gap} of the optimum on average, and {worst_gap} at worst"
     return lines
 
 
 def user_rows(summary: dict[str, Any]) -> list[dict[str, str]]:
+    """A row of a table for each of a summary's users."""
     return [
         {
             "User": str(user["user"]),
@@ -97,7 +102,8 @@ def interval_rows(estimates: Any, keys: list[str], centre: str = "mean") -> list
     """One row for each point of a table from `intervals` or `paired_differences`."""
     rows: dict[tuple[str, ...], dict[str, str]] = {}
     for record in estimates.to_dict("records"):
-        point, (name, unit) = tuple(str(record[key]) for key in keys), METRICS[record["metric"]]
+        point = tuple(str(record[key]) for key in keys)
+        name, unit = METRICS[record["metric"]]
         row = rows.setdefault(point, dict(zip(keys, point, strict=True)))
         row[name] = quantity(record[centre], unit, record["high"] - record[centre])
     return list(rows.values())

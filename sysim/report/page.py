@@ -32,6 +32,8 @@ _MARK = '<meta name="generator" content="sysim'
 
 @dataclass
 class _Section:
+    """The part of the page that shows one run, sweep or comparison."""
+
     heading: str
     plots: dict[str, tuple[str, Callable[..., Any]]]  # by file name: the caption, and what draws on an axis
     tables: dict[str, list[dict[str, str]]]
@@ -62,7 +64,8 @@ def _run_section(run: Run, name: str) -> _Section:
 
 
 def _comparison_section(heading: str, table: pd.DataFrame, settings: str = "") -> _Section:
-    keys, replicated = swept_keys(table), table["replication"].nunique() > 1
+    keys = swept_keys(table)
+    replicated = table["replication"].nunique() > 1
     metrics = [name for name in METRICS if name in table and table[name].notna().any()]
     warnings = sweep_warnings(table)
     if not metrics:
@@ -103,6 +106,16 @@ def _sections(folders: list[Path]) -> Iterator[_Section]:
         yield from map(_run_section, runs, run_names(runs))
 
 
+def _drawn(section: _Section, number: int, folder: Path) -> list[dict[str, str]]:
+    """Save a section's plots as files, and give what the page needs to show each."""
+    prefix = f"{number + 1}-" if number else ""
+    figures = []
+    for stem, (caption, draw) in section.plots.items():
+        image = save_figure(folder / f"{prefix}{stem}", draw)
+        figures.append({"caption": caption, "name": image.stem, "png": base64.b64encode(image.read_bytes()).decode()})
+    return figures
+
+
 def write_report(*folders: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> Path:
     """Write index.html and figures/ into `out`, by default report/ in the first folder. Returns the page's path."""
     if not folders:
@@ -116,16 +129,9 @@ def write_report(*folders: str | os.PathLike[str], out: str | os.PathLike[str] |
         raise InputError("was not written by sysim, so it is left alone. Choose another folder.", page)
     if out is None:
         clear_report(Path(folders[0]))
-    figures = []
-    for number, section in enumerate(sections):
-        prefix, drawn = f"{number + 1}-" if number else "", []
-        for stem, (caption, draw) in section.plots.items():
-            image = save_figure(target / "figures" / f"{prefix}{stem}", draw)
-            drawn.append({"caption": caption, "name": image.stem, "png": base64.b64encode(image.read_bytes()).decode()})
-        figures.append(drawn)
-    template = jinja2.Environment(loader=jinja2.PackageLoader("sysim.report", "."), autoescape=True).get_template(
-        "page.html"
-    )
+    figures = [_drawn(section, number, target / "figures") for number, section in enumerate(sections)]
+    templates = jinja2.Environment(loader=jinja2.PackageLoader("sysim.report", "."), autoescape=True)
+    template = templates.get_template("page.html")
     target.mkdir(parents=True, exist_ok=True)
     with replacing(page) as file:
         file.write(template.render(sections=sections, figures=figures, version=__version__).encode(errors="replace"))

@@ -19,7 +19,8 @@ from sysim.storage.manifest import set_status, write_manifest
 
 _DRAWN = ("joint-early-stop", "joint", "qafas", "fas", "random")
 _AXES = {"tx_power_dbm": "Transmit power (dBm)", "reference_bits": "Reference resolution (bits)"}
-_SYMBOLS_PER_DROP, _MOST_SYMBOLS = 20, 4000
+_SYMBOLS_PER_DROP = 20
+_MOST_SYMBOLS = 4000
 
 
 def _plot_sum_rates(curves: pd.DataFrame, along: str, title: str, ax: Axes) -> None:

@@ -12,11 +12,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sysim.analysis.wording import prefix_for
+from sysim.report.fonts import add_fallback_fonts
 from sysim.storage.atomic import replacing
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette for the colour-blind. Markers and dashes tell series apart in grey print too."""
-_MARKERS, _DASHES = "os^Dv<P>", ("-", "--", "-.", ":")
+_MARKERS = "os^Dv<P>"
+_DASHES = ("-", "--", "-.", ":")
 _SIZE_INCHES = (4.8, 3.3)
 _MOST_INSIDE = 4
 _SETTINGS: Any = {
@@ -37,6 +39,7 @@ _SETTINGS: Any = {
 
 
 def series_style(number: int) -> dict[str, Any]:
+    """The colour, marker and dashes of the n-th line of a plot."""
     cycles = {"color": COLOURS, "marker": _MARKERS, "linestyle": _DASHES}
     return {name: cycle[number % len(cycle)] for name, cycle in cycles.items()}
 
@@ -49,6 +52,7 @@ def literal(text: object, width: int = 48) -> str:
 
 
 def axis_or_new(ax: Axes | None) -> Axes:
+    """The given axis, or that of a new pyplot figure."""
     if ax is not None:
         return ax
     from matplotlib import pyplot
@@ -70,6 +74,7 @@ def log_if_wide(ax: Axes, which: str, values: Any) -> None:
 
 
 def legend(ax: Axes, title: str | None = None) -> None:
+    """A legend, if there are several lines."""
     entries = len(ax.get_legend_handles_labels()[0])
     if entries > _MOST_INSIDE:  # it would cover the data
         ax.legend(title=title, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
@@ -77,18 +82,24 @@ def legend(ax: Axes, title: str | None = None) -> None:
         ax.legend(title=title)
 
 
+def finished(ax: Axes) -> Axes:
+    """The axis of a plot that may hold users' own words, with its legend and with fonts for those words."""
+    legend(ax)
+    add_fallback_fonts(ax)
+    return ax
+
+
 def save_figure(stem: Path, draw: Callable[[Axes], object]) -> Path:
     """Write STEM.png and STEM.pdf, and return the first."""
     stem.parent.mkdir(parents=True, exist_ok=True)
     with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")  # `finished` warns
         figure = Figure(figsize=_SIZE_INCHES, layout="constrained")
         ax = figure.add_subplot()
         draw(ax)
         if (key := ax.get_legend()) and len(key.texts) > _MOST_INSIDE:
-            figure.set_figheight(
-                _SIZE_INCHES[1] + 0.1 * sum(1 + text.get_text().count("\n") for text in key.texts) + 0.2
-            )
+            lines = sum(1 + text.get_text().count("\n") for text in key.texts)
+            figure.set_figheight(_SIZE_INCHES[1] + 0.1 * lines + 0.2)
         for suffix, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
             with replacing(stem.with_name(f"{stem.name}.{suffix}")) as file:
                 figure.savefig(file, format=suffix, dpi=200, metadata=metadata)

@@ -10,7 +10,7 @@ from sysim.analysis.replications import intervals, points_of
 from sysim.analysis.sweep_table import swept_keys
 from sysim.analysis.wording import METRICS
 from sysim.errors import InputError, suggestion
-from sysim.report.style import axis_or_new, legend, literal, log_if_wide, scaled, series_style
+from sysim.report.style import axis_or_new, finished, literal, log_if_wide, scaled, series_style
 
 _UNITS = {
     "dbm": "dBm", "db": "dB", "mbps": "Mbit/s", "bps": "bit/s", "mps": "m/s", "ghz": "GHz", "mhz": "MHz", "mw": "mW",
@@ -48,7 +48,8 @@ def _fit_axis(ax: Axes, which: str, means: pd.Series) -> None:
 
 def _estimates(table: pd.DataFrame, metric: str) -> tuple[pd.DataFrame, str]:
     """Each point's mean and half-width in the label's unit. A point with one run has that run's batch means."""
-    points, keys = intervals(table, metric), swept_keys(table)
+    points = intervals(table, metric)
+    keys = swept_keys(table)
     points["half"] = points["high"] - points["mean"]
     if f"{metric}_ci95" in table:
         own = pd.Series([runs[f"{metric}_ci95"].max() for _, runs in points_of(table, keys)])
@@ -85,7 +86,8 @@ def _series(points: pd.DataFrame, along: str | None) -> Iterator[tuple[pd.DataFr
 
 def plot_metric(table: pd.DataFrame, metric: str, ax: Axes | None = None, along: str | None = None) -> Axes:
     """One column of a sweep's table against a swept key."""
-    ax, along = axis_or_new(ax), _along(table, along)
+    along = _along(table, along)
+    ax = axis_or_new(ax)
     points, label = _estimates(table, metric)
     lines = list(_series(points, along))
     if along and _is_numeric(points[along]):
@@ -104,21 +106,21 @@ def plot_metric(table: pd.DataFrame, metric: str, ax: Axes | None = None, along:
         ax.set_xlim(-0.5, len(places) - 0.5)
     ax.set(xlabel=_key_label(along or ""), ylabel=label)
     _fit_axis(ax, "y", points["mean"])
-    legend(ax)
-    return ax
+    return finished(ax)
 
 
 def plot_tradeoff(
     table: pd.DataFrame, ax: Axes | None = None, x: str = "mean_power_w", y: str = "throughput_bps"
 ) -> Axes:
     """One column of a sweep's table against another. Points that differ only in a numeric key are joined."""
-    ax, along = axis_or_new(ax), _along(table, None)
-    (across, x_label), (upward, y_label) = _estimates(table, x), _estimates(table, y)
+    along = _along(table, None)
+    ax = axis_or_new(ax)
+    across, x_label = _estimates(table, x)
+    upward, y_label = _estimates(table, y)
     for rows, style in _series(across, along if along and _is_numeric(table[along]) else None):
         heights = upward.loc[rows.index]
         ax.errorbar(rows["mean"], heights["mean"], heights["half"], rows["half"], elinewidth=0.7, **style)
     ax.set(xlabel=x_label, ylabel=y_label)
     _fit_axis(ax, "x", across["mean"])
     _fit_axis(ax, "y", upward["mean"])
-    legend(ax)
-    return ax
+    return finished(ax)

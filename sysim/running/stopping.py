@@ -6,16 +6,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from sysim.common.compiler.waiting import is_compiling
+
 
 class Interrupted(KeyboardInterrupt):
-    """Work was stopped on request, and can be resumed."""
+    """Work was stopped by the signal of this number, and can be resumed from this folder."""
 
     def __init__(self, number: int = signal.SIGINT, folder: Path | None = None) -> None:
         super().__init__(number, folder)
-        self.number, self.folder = number, folder
+        self.number = number
+        self.folder = folder
 
 
 class StopRequest:
+    """Whether the user has asked for the work on a folder to stop."""
+
     def __init__(self, folder: Path) -> None:
         self.number = 0
         """The signal received, or 0."""
@@ -24,21 +29,25 @@ class StopRequest:
         self._folder = folder
 
     def _receive(self, number: int, _frame: object) -> None:
-        impatient, self.number = self.number == number == signal.SIGINT, number
-        if impatient or not self.deferred:
+        is_second_ctrl_c = self.number == number == signal.SIGINT
+        self.number = number
+        # While a kernel compiles, the next safe point may be many seconds away.
+        if is_second_ctrl_c or not self.deferred or is_compiling():
             self.honour()
 
     def honour(self) -> None:
+        """Raise `Interrupted`, if a stop was asked for."""
         if self.number:
             raise Interrupted(self.number, self._folder)
 
 
 @contextmanager
 def stop_requests(folder: Path) -> Iterator[StopRequest]:
-    request, signals = StopRequest(folder), (signal.SIGINT, signal.SIGTERM)
+    """Turn the two signals into a request for the length of the block."""
+    request = StopRequest(folder)
     # Only the main thread may handle signals. On a cluster's worker a run is simply killed, and resumed.
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    previous = {number: signal.signal(number, request._receive) for number in signals if in_main_thread}
+    signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    previous = {number: signal.signal(number, request._receive) for number in signals}
     try:
         yield request
     finally:

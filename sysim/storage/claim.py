@@ -46,7 +46,7 @@ def check_destination(folder: Path | None, kind: str, resume: bool, overwrite: b
     if kind_of(folder) != kind:
         raise InputError(f"is not empty and is not a sysim {kind}, so it is left alone. Choose another folder.", folder)
     if not (resume or overwrite):
-        going_on = "" if kind == "reproduction" else ", or --resume to go on with it"
+        going_on = "" if kind in ("reproduction", "calibration") else ", or --resume to go on with it"
         raise InputError(f"already holds a {kind}. Use --overwrite to replace it{going_on}.", folder)
     return True
 

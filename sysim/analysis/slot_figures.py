@@ -1,0 +1,73 @@
+"""The figures that come from one pass over the `slots` table, with intervals by batch means."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sysim.analysis.groups import slot_s_of
+from sysim.analysis.statistics import BATCHES, ratio, ratio_interval
+from sysim.common.arrays import FloatArray
+from sysim.storage.tables import StoredTables
+
+_SUMMED = ["served_bits", "energy_j", "queue_bits", "active_chains", "evaluations"]
+
+
+class _Gaps:
+    """How far the weighted sum rate is below its upper bound, in the slots that have one."""
+
+    def __init__(self) -> None:
+        self._share_sum = 0.0
+        self._least_share = math.inf
+        self._slots = 0
+
+    def add(self, wsr: FloatArray, bound: FloatArray) -> None:
+        shares = wsr[bound > 0] / bound[bound > 0]
+        self._share_sum += shares.sum()
+        self._least_share = shares.min(initial=self._least_share)
+        self._slots += len(shares)
+
+    def figures(self) -> dict[str, float]:
+        return {
+            "optimality_gap_mean": 1 - ratio(self._share_sum, self._slots),
+            "optimality_gap_max": float(1 - self._least_share) if self._slots else math.nan,
+        }
+
+
+def _from_batches(sums: dict[str, FloatArray], slot_s: float) -> dict[str, float]:
+    figures = {}
+    for name, top, bottom in (
+        ("throughput_bps", sums["served_bits"], sums["slots"] * slot_s),
+        ("mean_power_w", sums["energy_j"], sums["slots"] * slot_s),
+        ("bits_per_joule", sums["served_bits"], sums["energy_j"]),
+        ("mean_queue_bits", sums["queue_bits"], sums["slots"]),
+    ):
+        figures[name], figures[f"{name}_ci95"] = ratio_interval(top, bottom)
+    total = {name: float(batches.sum()) for name, batches in sums.items()}
+    return figures | {
+        "energy_j": total["energy_j"],
+        "joules_per_bit": ratio(total["energy_j"], total["served_bits"]),
+        "mean_active_chains": ratio(total["active_chains"], total["slots"]),
+        "mean_adc_bits": ratio(total["adc_bits"], total["active_chains"]),
+        "mean_evaluations": ratio(total["evaluations"], total["slots"]),
+    }
+
+
+def slot_figures(tables: StoredTables, scenario: dict[str, Any]) -> dict[str, float]:
+    """Throughput, power, backlog, chains and the gap to the bound, after the warm-up. Memory is that of one chunk."""
+    start = scenario["warmup_slots"]
+    slots = max(tables.end_slot - start, 1)
+    batches = min(BATCHES, slots)
+    is_bounded = bool(scenario["log"]["bound_every_slots"])
+    columns = ["slot", "mean_adc_bits", *_SUMMED, *(["wsr", "wsr_bound"] if is_bounded else [])]
+    sums = {name: np.zeros(batches) for name in [*_SUMMED, "slots", "adc_bits"]}
+    gaps = _Gaps()
+    for chunk in tables.slot_chunks(columns, start):
+        batch = (chunk["slot"] - start) * batches // slots
+        sums["slots"] += np.bincount(batch, minlength=batches)
+        sums["adc_bits"] += np.bincount(batch, chunk["mean_adc_bits"] * chunk["active_chains"], batches)
+        for name in _SUMMED:
+            sums[name] += np.bincount(batch, chunk[name], batches)
+        if is_bounded:
+            gaps.add(chunk["wsr"], chunk["wsr_bound"])
+    return _from_batches(sums, slot_s_of(scenario)) | gaps.figures()

@@ -1,0 +1,97 @@
+"""The commands that read stored results: `summary` and `report`."""
+
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sysim.cli.terminal import python_warnings_shown, say, say_headed, say_table, warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SWEEP_METRICS = ("throughput_bps", "delay_p99_s", "mean_power_w", "bits_per_joule")
+
+
+def say_summary(figures: dict[str, Any]) -> None:
+    """Print a run's summary, without its warnings."""
+    from sysim.analysis.wording import headlines, user_rows
+
+    if figures["title"]:
+        say(f"{figures['title']}\n")
+    say_table(user_rows(figures))
+    say()
+    say_headed(headlines(figures))
+
+
+def say_sweep(table: "pd.DataFrame") -> None:
+    """Print the main figures of each point of a sweep, without its warnings."""
+    from sysim.analysis.replications import point_intervals
+    from sysim.analysis.sweep_table import swept_keys
+    from sysim.analysis.wording import interval_rows
+
+    shown = [name for name in _SWEEP_METRICS if name in table]
+    if not shown:
+        say("No run has finished yet.")
+        return
+    say_table(interval_rows(point_intervals(table, shown), swept_keys(table)))
+    say(f"Means and 95 % intervals over {table['replication'].nunique()} replication(s).")
+
+
+def warn_of_sweep(table: "pd.DataFrame") -> None:
+    """Print a sweep's warnings."""
+    from sysim.analysis.sweep_table import sweep_warnings
+
+    for warning in sweep_warnings(table):
+        warn(warning)
+
+
+def _summarise_sweep(folder: Path, as_json: bool) -> None:
+    from sysim.analysis.sweep_table import load_sweep
+
+    table = load_sweep(folder)
+    if as_json:
+        rows = table.astype(object).where(table.notna(), None).to_dict("records")
+        say(json.dumps([row | {"path": os.path.join(table.attrs["folder"], row["folder"])} for row in rows], indent=2))
+    else:
+        say_sweep(table)
+        warn_of_sweep(table)
+
+
+def _summarise_run(folder: Path, as_json: bool) -> None:
+    from sysim.analysis.results import Run
+
+    figures = Run(folder).summary()
+    if as_json:
+        say(json.dumps(figures, indent=2, allow_nan=False))
+    else:
+        say_summary(figures)
+        for warning in figures["warnings"]:
+            warn(warning)
+
+
+def summary(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run or a sweep.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print every figure as JSON.")] = False,
+) -> None:
+    """Print the summary of a run or a sweep."""
+    from sysim.storage.manifest import kind_of
+
+    if kind_of(folder) == "sweep":
+        _summarise_sweep(folder, as_json)
+    else:
+        _summarise_run(folder, as_json)
+
+
+def report(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR ...", help="A run, a sweep, or several to compare.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default report/ inside the first folder.")] = None,
+) -> None:
+    """Write one HTML page, and each figure as PNG and PDF."""
+    from sysim.report.page import write_report
+
+    with python_warnings_shown():
+        page = write_report(*folders, out=out)
+    say(f"Wrote {page}")
