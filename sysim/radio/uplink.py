@@ -55,7 +55,6 @@ class Uplink(Stateful):
             Terminal(group, self.tracks[user], partial(streams, user=user)) for user, group in enumerate(self._groups)
         ]
         self.model = build_model(Site(scenario, array, terminals))
-        self.block_slots = 32
         self._model_db = _decibels(self.model.mean_gain)
         self._losses = []
         # The model "none" has only the shadowing that is asked for, which even a model with its own loss may be given.

@@ -27,6 +27,7 @@ class Replay(ChannelModel):
                 subbands=scenario.carrier.subbands,
                 bandwidth_hz=scenario.carrier.bandwidth_hz,
                 rows=scenario.receiver.rows,
+                polarisations=scenario.receiver.polarisations,
                 own_codebook=bool(scenario.receiver.codebook_path),
             )
         self._loops = settings.at_end == "loop"
