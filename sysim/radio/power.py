@@ -97,7 +97,7 @@ class PowerModel:
         awake: bool = True,
     ) -> PowerParts:
         """A slot's whole power. With every chain off, an awake receiver still draws that of its amplifiers."""
-        on_top = self.on_top_w(np.count_nonzero(bits), users_received, decoded_bits, awake)
+        on_top = self.on_top_w(int(np.count_nonzero(bits)), users_received, decoded_bits, awake)
         return self.budgeted_w(bits, last_bits).plus(on_top)._replace(static=float(static_w))
 
 

@@ -39,7 +39,7 @@ class PowerMeter(Stateful):
         `cost_w` is what was charged for the chains. A link that has them on for part of the slot, or sounds with
         them, charges other than their choice costs: it is then shared among the parts in that choice's proportions.
         """
-        chains = np.count_nonzero(bits)
+        chains = int(np.count_nonzero(bits))
         on_top = self._model.on_top_w(chains, users_received, decoded_bits, awake)
         if slot >= self._warmup_slots:
             chosen = self._model.budgeted_w(bits, last_bits) if chains else self._reference_chain
