@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from sysim.optimizer.scoring import evaluate
     from sysim.optimizer.solve import optimize
     from sysim.running.runner import run
+    from sysim.running.simulator import Simulator
     from sysim.scenario.loading import load_scenario
     from sysim.scenario.propagation import register_channel
     from sysim.scenario.schema import Scenario
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from sysim.sweeps.sweep import SweepError, sweep
 
 _HOMES = {
+    "Simulator": "running.simulator",
     "Action": "engine.interface",
     "Observation": "engine.interface",
     "Outcome": "engine.interface",
@@ -64,6 +66,7 @@ __all__ = [
     "Problem",
     "Run",
     "Scenario",
+    "Simulator",
     "Solution",
     "SweepError",
     "UserState",

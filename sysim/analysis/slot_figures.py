@@ -8,7 +8,7 @@ import numpy as np
 from sysim.analysis.groups import slot_s_of
 from sysim.analysis.statistics import BATCHES, ratio, ratio_interval
 from sysim.common.arrays import FloatArray
-from sysim.storage.tables import StoredTables
+from sysim.storage.tables import SlotSource
 
 _SUMMED = ["served_bits", "energy_j", "queue_bits", "active_chains", "evaluations"]
 
@@ -53,7 +53,7 @@ def _from_batches(sums: dict[str, FloatArray], slot_s: float) -> dict[str, float
     }
 
 
-def slot_figures(tables: StoredTables, scenario: dict[str, Any]) -> dict[str, float]:
+def slot_figures(tables: SlotSource, scenario: dict[str, Any]) -> dict[str, float]:
     """Throughput, power, backlog, chains and the gap to the bound, after the warm-up. Memory is that of one chunk."""
     start = scenario["warmup_slots"]
     slots = max(tables.end_slot - start, 1)

@@ -9,7 +9,7 @@ from sysim.analysis.run_warnings import run_warnings
 from sysim.analysis.slot_figures import slot_figures
 from sysim.analysis.statistics import ratio
 from sysim.analysis.user_figures import delay_figures, experience, fairness, packet_counts, per_user
-from sysim.storage.tables import StoredTables
+from sysim.storage.tables import SlotSource
 from sysim.traffic.histograms import DelayHistograms
 
 
@@ -21,7 +21,7 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
-def summarise(tables: StoredTables, manifest: dict[str, Any], totals: dict[str, Any]) -> dict[str, Any]:
+def summarise(tables: SlotSource, manifest: dict[str, Any], totals: dict[str, Any]) -> dict[str, Any]:
     """Plain values, ready for JSON. What does not apply is None."""
     scenario = manifest["scenario"]
     slot_s = slot_s_of(scenario)

@@ -4,9 +4,9 @@ import os
 import signal
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -14,20 +14,14 @@ from sysim.analysis.results import Run
 from sysim.engine.world import World
 from sysim.errors import located
 from sysim.optimizer.registry import POLICIES, Policy
-from sysim.running.corrections import corrections, inherited_in
+from sysim.running.corrections import inherited_in
 from sysim.running.identity import identity
+from sysim.running.keeping import InFolder, in_folder
 from sysim.running.observer import Observer
-from sysim.running.resuming import Checkpoint, resumable_manifest, sound_checkpoint
 from sysim.running.stopping import StopRequest, stop_requests
 from sysim.scenario.loading import ScenarioLike, draft
 from sysim.scheduling.weights import WEIGHT_RULES, WeightRule
-from sysim.storage import run_folder
 from sysim.storage.claim import check_destination, locked, new_folder
-from sysim.storage.manifest import set_status, write_manifest
-from sysim.storage.writer import RunWriter
-
-if TYPE_CHECKING:
-    from sysim.engine.simulation import Simulation
 
 _STEP_S = 0.05
 """How often, about, a run looks up from its slots."""
@@ -35,93 +29,29 @@ _MOST_STEP_SLOTS = 4096
 _SWEEP_IGNORED = "the scenario's [sweep] is left out, and one run is made of the rest. `sysim sweep` runs it."
 
 
-def _simulation(world: World, saved: dict[str, Any] | None) -> "Simulation":
-    from sysim.engine.simulation import Simulation  # loads Numba, which refusing a run does not need
-
-    # One thread: the matrices are small, and a sum's last bit may depend on how it is shared out.
-    with threadpool_limits(1):
-        return Simulation(world, saved)
-
-
-def _drain(writer: RunWriter, simulation: "Simulation") -> None:
-    """Move the recorder's rows from memory to the open parts."""
-    _, tables = simulation.recorder.drain()
-    writer.append(tables)
-
-
-def _commit(writer: RunWriter, simulation: "Simulation") -> None:
-    """Save a checkpoint."""
-    _drain(writer, simulation)
-    writer.checkpoint(simulation.totals(), simulation.save())
-
-
-def _finish(writer: RunWriter, simulation: "Simulation") -> None:
-    """After the last checkpoint, log the packets that are still queued."""
-    tables = {}
-    if simulation.scenario.log.packets:
-        tables["packets"] = simulation.recorder.packet_columns(*simulation.queues.still_queued())
-    writer.finish(tables)
-
-
 def _next_step(slots: int, took_s: float) -> int:
     """How many slots fit into `_STEP_S`, growing no faster than by doubling."""
     return max(1, min(2 * slots, _MOST_STEP_SLOTS, int(slots * _STEP_S / max(took_s, 1e-6))))
 
 
-def _simulate(writer: RunWriter, simulation: "Simulation", stop: StopRequest, observer: Observer) -> None:
-    scenario = simulation.scenario
+def _simulate(kept: InFolder, stop: StopRequest, observer: Observer) -> None:
+    """Step through the slots, and look up now and then to save, to show progress and to stop if asked."""
+    simulation = kept.simulation
+    slots = simulation.scenario.slots
     step = 1
-    saved_at = time.monotonic()
-    while simulation.slot < scenario.slots:
-        observer.progress(simulation.slot, scenario.slots)
+    while simulation.slot < slots:
+        observer.progress(simulation.slot, slots)
         started = time.monotonic()
         simulation.advance(step)
         stop.deferred = True
         step = _next_step(step, time.monotonic() - started)
+        kept.keep_up()
         if observer.abandoned():
             stop.number = signal.SIGINT
-        is_stopping = bool(stop.number)
-        is_over = simulation.slot == scenario.slots
-        is_due = time.monotonic() - saved_at >= scenario.log.checkpoint_s or writer.is_full
-        if is_stopping or is_over or is_due:
-            _commit(writer, simulation)
-            saved_at = time.monotonic()
-        elif not simulation.recorder.room:
-            _drain(writer, simulation)
-        if is_stopping and not is_over:
+        if stop.number and simulation.slot < slots:
+            kept.checkpoint()
             stop.honour()
-    _finish(writer, simulation)
-    observer.progress(scenario.slots, scenario.slots)
-
-
-def _starting_point(
-    world: World, folder: Path, content: dict[str, Any], resume: bool, overwrite: bool, observer: Observer
-) -> Checkpoint | None:
-    """The checkpoint to go on from. If there is none, the folder is cleared."""
-    if not check_destination(folder, "run", resume, overwrite):
-        return None
-    if resume:
-        manifest = resumable_manifest(folder, content, corrections(world), observer.warn)
-        if checkpoint := sound_checkpoint(folder, manifest, world.scenario.slots):
-            return checkpoint
-    # The old results go before the new manifest comes, so that neither is ever taken for the other's.
-    set_status(folder, "interrupted")
-    run_folder.clear(folder)
-    return None
-
-
-@contextmanager
-def _running(folder: Path, content: dict[str, Any]) -> Iterator[RunWriter]:
-    """The folder's writer, with a manifest whose status follows the block."""
-    try:
-        write_manifest(folder, "run", "running", content)
-        with RunWriter(folder) as writer:
-            yield writer
-    except BaseException:
-        with suppress(OSError):
-            set_status(folder, "interrupted")
-        raise
-    set_status(folder, "complete")
+    observer.progress(slots, slots)
 
 
 def execute(
@@ -134,19 +64,13 @@ def execute(
     lock_wait_s: float = 0,
 ) -> Run:
     """Simulate a world into a folder. `known_by` is its scenario's `identity`, with the keys that it `inherited`."""
-    content = known_by | {"warnings": world.warnings()}
-    with locked(folder, lock_wait_s), stop_requests(folder) as stop:
-        checkpoint = _starting_point(world, folder, content, resume, overwrite, observer)
-        # Before the manifest is touched, so that a checkpoint which cannot be taken up leaves the run as it was.
-        resumed = _simulation(world, checkpoint.state) if checkpoint else None
-        with _running(folder, content) as writer:
-            simulation = resumed or _simulation(world, None)
-            if checkpoint:
-                writer.rewind(simulation.totals(), checkpoint.stretches)
-            else:
-                _commit(writer, simulation)  # empty tables, so that the folder can be read from the start
-            with threadpool_limits(1):
-                _simulate(writer, simulation, stop, observer)
+    with (
+        locked(folder, lock_wait_s),
+        stop_requests(folder) as stop,
+        in_folder(world, folder, known_by, resume, overwrite, observer) as kept,
+        threadpool_limits(1),
+    ):
+        _simulate(kept, stop, observer)
     return Run(folder)
 
 

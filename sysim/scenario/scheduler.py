@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from sysim.errors import InputError, suggestion
+from sysim.optimizer.checks import one_of, real_number
 from sysim.optimizer.problem import MAX_USERS
 from sysim.optimizer.registry import POLICIES, policy_options, takes_any_option
 from sysim.scenario import limits
@@ -29,6 +30,16 @@ def _option_value(value: Any, key: str) -> Any:
     if value is None or isinstance(value, bool | int | str) or (isinstance(value, float) and abs(value) < float("inf")):
         return value
     raise InputError(f"expected a finite number, text, true or false, a list or a table, not {value!r}.", key=key)
+
+
+def _check_built_in_option(name: str, value: Any, key: str) -> None:
+    """Refuse before the run what a built-in policy would refuse in its first slot."""
+    if name == "growth":
+        real_number(key, value, 1, 1e100)
+    elif name == "search":
+        one_of(key, value, ("screened", "lazy", "plain"))
+    elif name == "cost_weight" and value != 0:
+        real_number(key, value, 0)
 
 
 class Scheduler(Section):
@@ -111,6 +122,8 @@ class Scheduler(Section):
             if name not in declared and not takes_any_option(self.policy):
                 others = suggestion(name, declared) if declared else "It has none."
                 raise InputError(f"the policy {self.policy} has no such option. {others}", key=key)
+            if self.policy in POLICIES.built_in:
+                _check_built_in_option(name, self.options[name], key)
         return self
 
     def _check_controller_options(self, controller: str) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import pyarrow as pa
 
@@ -10,7 +10,7 @@ from sysim.storage import ledger
 from sysim.storage.columns import TABLES
 from sysim.storage.parts import HOW_TO_MEND, part_path, parts_on_disk, read_part, row_groups
 
-_CHUNK_ROWS = 65_536
+CHUNK_ROWS = 65_536
 
 
 def switch_of(table: str) -> str:
@@ -24,6 +24,14 @@ def _logged_tables(folder: Path, scenario: dict[str, Any]) -> list[str]:
         for table in TABLES
         if table == "slots" or scenario["log"].get(switch_of(table)) or parts_on_disk(folder, table)
     ]
+
+
+class SlotSource(Protocol):
+    """What a summary needs of a run's tables, which may be stored or in memory."""
+
+    def slot_chunks(self, columns: list[str], start: int = 0) -> Iterator[dict[str, Any]]: ...
+
+    def losses(self) -> list[str]: ...
 
 
 class StoredTables:
@@ -63,11 +71,11 @@ class StoredTables:
         for group in self._slot_groups(columns, start):
             held.append(group)
             held_rows += len(group)
-            while held_rows >= _CHUNK_ROWS:
+            while held_rows >= CHUNK_ROWS:
                 rows = pa.concat_tables(held)
-                yield _arrays(rows.slice(0, _CHUNK_ROWS))
-                held = [rows.slice(_CHUNK_ROWS)]
-                held_rows -= _CHUNK_ROWS
+                yield _arrays(rows.slice(0, CHUNK_ROWS))
+                held = [rows.slice(CHUNK_ROWS)]
+                held_rows -= CHUNK_ROWS
         if held_rows:
             yield _arrays(pa.concat_tables(held))
 

@@ -23,7 +23,7 @@ PARTS = {
     "channel": "sysim.radio.uplink.Uplink.block",
     "arrivals": "sysim.traffic.arrivals.UserArrivals.draw",
     "queues": "sysim.traffic.queues.Queues.run_slot",
-    "writing": "sysim.running.runner._commit",
+    "writing": "sysim.running.keeping.InFolder.keep_up",
 }
 
 
