@@ -13,7 +13,6 @@ from sysim.traffic.arrivals import Batch
 from sysim.traffic.buffers import BACKLOG, COMING, COMMON, EDGE, NO_PRIORITY, PACKET, STREAM, USER, Buffers
 from sysim.traffic.checkpoints import delay_bins, from_format_1, restored_buffers, saved_buffers
 from sysim.traffic.fifo import run_slot
-from sysim.traffic.histograms import DelayHistograms
 from sysim.traffic.loads import MOST_BITS
 from sysim.traffic.rings import count_oldest, lengths_of, packets_at, rows_of, with_room
 from sysim.traffic.tally import BINS_PER_OCTAVE, OCTAVES, OUTCOMES, QUEUED
@@ -207,8 +206,6 @@ class Queues(Stateful):
             **delay_bins(buffers),
             "queued_bits": buffers.bits[BACKLOG].copy(),
         }
-        histograms = DelayHistograms(totals)
-        totals["delays"] = np.array([histograms.of([user]) for user in range(len(self.full))])
         if not self._by_stream:
             return totals
         now = self._stream_bits()
