@@ -104,10 +104,15 @@ class InMemory:
         if not self.simulation.recorder.room:
             self.checkpoint()
 
+    @property
+    def end_slot(self) -> int:
+        """The number of slots so far."""
+        return self.simulation.slot
+
     def slot_chunks(self, columns: list[str], start: int = 0) -> Iterator[dict[str, Any]]:
         """As a stored run's, so that the two summaries are equal to the last digit."""
         whole = {name: np.concatenate([part[name] for part in self._parts]) for name in columns}
-        for first in range(start, self.simulation.slot, CHUNK_ROWS):
+        for first in range(start, self.end_slot, CHUNK_ROWS):
             yield {name: values[first : first + CHUNK_ROWS] for name, values in whole.items()}
 
     def losses(self) -> list[str]:

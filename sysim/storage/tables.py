@@ -29,6 +29,9 @@ def _logged_tables(folder: Path, scenario: dict[str, Any]) -> list[str]:
 class SlotSource(Protocol):
     """What a summary needs of a run's tables, which may be stored or in memory."""
 
+    @property
+    def end_slot(self) -> int: ...
+
     def slot_chunks(self, columns: list[str], start: int = 0) -> Iterator[dict[str, Any]]: ...
 
     def losses(self) -> list[str]: ...
