@@ -1,6 +1,6 @@
 """The slots that have been simulated since the tables were last written."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from sysim.engine.totals import Totals
 from sysim.engine.world import World
 from sysim.traffic.queues import Queues
 
+if TYPE_CHECKING:
+    from sysim.engine.nr.uplink import TransmissionLog
+
 _PART_ROWS = 65_536
 _LEAST_SLOTS = 64
 
@@ -22,13 +25,14 @@ class Recorder(Stateful):
 
     stored = {"totals": "totals", "first_slot": "_first_slot"}
 
-    def __init__(self, world: World, queues: Queues) -> None:
+    def __init__(self, world: World, queues: Queues, transmissions: "TransmissionLog | None" = None) -> None:
         scenario = world.scenario
         users = len(queues.full)
         cells = scenario.cells
         self._scenario = scenario
         self._radios = world.cells
         self._queues = queues
+        self._transmissions = transmissions
         self._logs_packets = scenario.log.packets
         self._capacity = max(_LEAST_SLOTS, min(_PART_ROWS // max(users, 4), 16 * _PART_ROWS // (cells * world.beams)))
         self._first_slot = 0
@@ -48,6 +52,8 @@ class Recorder(Stateful):
     def room(self) -> int:
         """The slots that can still be recorded before it must be drained."""
         if self._grant_rows >= 2 * _PART_ROWS or (self._logs_packets and self._queues.journal_rows >= 2 * _PART_ROWS):
+            return 0
+        if self._transmissions is not None and self._transmissions.rows >= 2 * _PART_ROWS:
             return 0
         return self._capacity - self._held_slots
 
@@ -152,7 +158,9 @@ class Recorder(Stateful):
             tables["packets"] = self.packet_columns(*self._queues.drain_journal())
         if self._grants is not None:
             tables["grants"] = self._drained_grants(self._grants)
-        for name in tables.keys() & {"users", "grants"} if in_network else ():
+        if self._transmissions is not None:
+            tables["transmissions"] = self._transmissions.drain()
+        for name in tables.keys() & {"users", "grants", "transmissions"} if in_network else ():
             tables[name]["cell"] = self._serving_cell[tables[name]["user"]]
         return tables
 

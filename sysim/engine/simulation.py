@@ -7,7 +7,7 @@ run is rebuilt from `save`.
 """
 
 from collections.abc import Generator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import simpy
@@ -26,9 +26,21 @@ from sysim.radio.power_meter import PowerMeter
 from sysim.traffic.buffers import SERVED
 from sysim.traffic.queues import Queues
 
+if TYPE_CHECKING:
+    from sysim.engine.nr.uplink import NrUplink
+
 CHANNEL_TICK, WEIGHTS_TICK, ARRIVALS_TICK, SCHEDULER_TICK = range(4)
 TICKS_PER_SLOT = 4
 Process = Generator[simpy.Event, None, None]
+
+
+def _nr_uplink(world: World, meter: PowerMeter) -> "NrUplink | None":
+    link = world.scenario.link
+    if link.model == "ideal":
+        return None
+    from sysim.engine.nr.uplink import NrUplink  # the ideal link loads none of it
+
+    return NrUplink(world, link, meter)
 
 
 class Simulation(Stateful):
@@ -48,10 +60,15 @@ class Simulation(Stateful):
         self.scenario = scenario
         self.world = world
         self.slot = 0
-        self.queues = Queues(scenario)
         self.meter = PowerMeter(scenario, world.beams)
-        self.stations = [BaseStation(scenario, radio, self.queues.streams, self.meter) for radio in world.cells]
-        self.recorder = Recorder(world, self.queues)
+        self._nr = _nr_uplink(world, self.meter)
+        self.queues = self._nr.queues if self._nr else Queues(scenario)
+        self.stations: list[BaseStation] = (
+            [*self._nr.stations]
+            if self._nr
+            else [BaseStation(scenario, radio, self.queues.streams, self.meter) for radio in world.cells]
+        )
+        self.recorder = Recorder(world, self.queues, self._nr.log if self._nr else None)
         self.is_broken = False
         """Whether an error has ended a process in the middle of a slot, so that the state is of no use."""
         self._symbols = scenario.carrier.symbols_per_slot
@@ -187,5 +204,6 @@ class Simulation(Stateful):
             **self.recorder.totals.save(),
             **self.queues.totals(self.slot),
             **self.meter.totals(),
+            **({"link": self._nr.totals()} if self._nr else {}),
             **self.world.facts(),
         }

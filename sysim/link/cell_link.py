@@ -1,5 +1,6 @@
 """One cell's end of the link: its HARQ processes, access timers and outer loops, and the queues that they serve."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -76,11 +77,20 @@ class CellLink(Stateful):
 
     Args:
         numbers: the cell's users, by their numbers in the run. Elsewhere a user is named by its place among these.
+        log: is given the `records.BLOCK` of each attempt.
     """
 
     def __init__(
-        self, scenario: Scenario, link: NrLink, frame: Frame, queues: QueuesInFlight, cell: int, numbers: IntArray
+        self,
+        scenario: Scenario,
+        link: NrLink,
+        frame: Frame,
+        queues: QueuesInFlight,
+        cell: int,
+        numbers: IntArray,
+        log: Callable[[Records], None] | None,
     ) -> None:
+        self._log = log
         self._frame = frame
         self._queues = queues
         self._warmup_slots = scenario.warmup_slots
@@ -116,17 +126,25 @@ class CellLink(Stateful):
         self._queues.take(sent.payloads, self.grid.slot, self._frame.to_uplink)
         return sent
 
-    def decode(self, granted: IntArray, sent: Sent, powers: FloatArray, true: FloatArray) -> FloatArray:
-        """The (users,) bits that are decoded at these (subbands, granted) SINRs. The queues are told of each fate."""
-        draws = self._rng.random(len(granted))
-        return harq.decode(
-            self._rules, self._schemes, self.processes, self.grid, granted, sent.processes, powers, true, draws,
+    def decode(self, users: IntArray, processes: IntArray, powers: FloatArray, true: FloatArray) -> FloatArray:
+        """Decode these users' blocks at their true (subbands, users) SINRs, and tell the queues of each fate.
+
+        Returns the payload bits that came through, for every user of the cell.
+        """
+        draws = self._rng.random(len(users))
+        decoded_bits = harq.decode(
+            self._rules, self._schemes, self.processes, self.grid, users, processes, powers, true, draws,
             self._queues.verdicts,
         )  # fmt: skip
+        if self._log is not None:
+            self._log(self.processes.blocks[users, processes])
+        return decoded_bits
 
-    def blocks(self, granted: IntArray, sent: Sent) -> Records:
-        """A copy of the `records.BLOCK` of each block that was on the air."""
-        return self.processes.blocks[granted[sent.on_air], sent.processes[sent.on_air]]
+    def expects_data(self) -> bool:
+        """Under dynamic access: whether any request, report or block is outstanding, or any buffer is full."""
+        users = self.processes.users
+        reported = users["reported_bits"] > users["granted_bits"]
+        return bool((reported | (users["request_slot"] != records.NEVER) | users["busy"] | users["full_buffer"]).any())
 
     def finish(self) -> None:
         """End an uplink slot, before its arrivals: whoever still has data and no grant to come may ask for one."""

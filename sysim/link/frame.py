@@ -44,6 +44,7 @@ class Frame:
         patterns = link.sounding_period_slots // len(pattern)
         self._in_special = min(sweep_symbols, patterns * self._special_before[-1] * link.special_uplink_symbols)
         self._uplink_slots = patterns * self._uplink_before[-1]
+        self._last_asked = -1, range(0)
 
     def _lag(self, place: int) -> int:
         pattern = self._link.tdd
@@ -81,11 +82,17 @@ class Frame:
 
     def sounding(self, slot: int) -> range:
         """The slot's sounding symbols, numbered from the start of the run."""
-        return range(self._sounded_before(slot), self._sounded_before(slot + 1))
+        if slot != self._last_asked[0]:  # every stage of every cell asks for the same slot
+            self._last_asked = slot, range(self._sounded_before(slot), self._sounded_before(slot + 1))
+        return self._last_asked[1]
 
     def shared_symbols(self, slot: int) -> int:
         """The symbols of data and its pilots (PUSCH)."""
         return SYMBOLS - len(self.sounding(slot)) if self.is_uplink(slot) else 0
+
+    def uplink_symbols(self, slot: int) -> int:
+        """The symbols in which the receiver has anything to listen to."""
+        return SYMBOLS if self.is_uplink(slot) else len(self.sounding(slot))
 
     def elements(self, shared_symbols: int) -> int:
         """The elements of one resource block that carry data, in a slot with this many shared symbols."""

@@ -90,7 +90,10 @@ def _oldest_repeat(cell: Processes, waiting: BoolArray) -> int:
 def _place_repeats(rules: Rules, cell: Processes, waiting: BoolArray, layers: IntArray, fixed: FloatArray) -> int:
     """Give the blocks that are due their old subbands, oldest first. One that does not fit must ask like new data."""
     placed = 0
-    while placed < rules.max_users and (index := _oldest_repeat(cell, waiting)) != NEVER:
+    while placed < rules.max_users:
+        index = _oldest_repeat(cell, waiting)
+        if index == NEVER:
+            break
         waiting[index] = False
         powers = cell.powers[index, cell.users[index]["repeat"]]
         fits = True
@@ -299,8 +302,8 @@ def decode(
     A block keeps one random draw for all its attempts. So it fails n times with just the error rate of n combined.
 
     Args:
-        granted, processes: (columns,) from `send`.
-        powers: (subbands, columns), 0 for a user who is not on the air.
+        granted, processes: (columns,) the users who are on the air, and the processes that `send` gave them.
+        powers: (subbands, columns) their powers.
         true: (subbands, columns) SINRs.
         draws: (columns,) uniform on [0, 1).
         verdicts: (all users of the run, processes) for the queues. It is written for each block that is finished.
@@ -310,8 +313,6 @@ def decode(
     sinrs = np.zeros(len(powers))
     for column in range(len(granted)):
         elements = _own_subbands(grid, powers, true, column, blocks, sinrs) * grid.elements
-        if not elements:
-            continue
         index = granted[column]
         block = cell.blocks[index, processes[column]]
         if block["attempt"] == 1:

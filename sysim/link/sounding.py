@@ -83,20 +83,30 @@ class Sounding(Stateful):
         """Noise of unit variance for pilots."""
         return complex_normal(self._rng, *shape)
 
-    def sound(self, slot: int, symbols: range, channel: Callable[[IntArray], ComplexArray], noise: FloatArray) -> int:
+    def sound(
+        self,
+        slot: int,
+        symbols: range,
+        channel: Callable[[IntArray], ComplexArray],
+        noise: Callable[[IntArray], FloatArray],
+    ) -> int:
         """Listen during these symbols, and count the chains that were on, summed over the symbols.
 
         Args:
             channel: gives some users' true (subbands, beams, users) channel.
-            noise: (subbands, beams) noise and interference.
+            noise: gives some beams' (subbands, beams) noise and interference.
         """
         chains = 0
+        sounded_group = -1
         for symbol in symbols:
             user_group, beam_group = divmod(symbol % self.sweep_symbols, len(self._beam_groups))
             users = self._user_groups[user_group]
             beams = self._beam_groups[beam_group]
-            true = channel(users).take(beams, axis=1)
-            variance = disturbance(true, noise.take(beams, axis=1), np.full(len(beams), self._alpha))
+            if user_group != sounded_group:
+                sounded_group = user_group
+                all_beams = channel(users)
+            true = all_beams.take(beams, axis=1)
+            variance = disturbance(true, noise(beams), np.full(len(beams), self._alpha))
             even = np.ones((len(true), len(users)))
             heard = measure(true, variance, self._symbol_elements, even, self.draws(true.shape))
             self._on_the_way.append(Measurement(slot, beams, users, heard))

@@ -33,20 +33,30 @@ class PowerMeter(Stateful):
         users_received: float,
         decoded_bits: float,
         awake: bool = True,
+        listening: float = 1.0,
     ) -> float:
         """Count one cell's slot, and return the watts that it draws on top of `static_w` and `cost_w`.
 
-        `cost_w` is what was charged for the chains. A link that has them on for part of the slot, or sounds with
-        them, charges other than their choice costs: it is then shared among the parts in that choice's proportions.
+        `cost_w` is what was charged for the chains. A link that has them on for part of the slot
+        charges less than their choice costs: that is shared among the parts in that choice's proportions.
+        `listening` is the share of the slot that is uplink. The amplifiers are off in the rest.
         """
         chains = int(np.count_nonzero(bits))
         on_top = self._model.on_top_w(chains, users_received, decoded_bits, awake)
+        if listening < 1:
+            on_top = on_top._replace(front_end=listening * on_top.front_end)
         if slot >= self._warmup_slots:
             chosen = self._model.budgeted_w(bits, last_bits) if chains else self._reference_chain
             scale = float(cost_w) / sum(chosen)
             charged = PowerParts._make(scale * part for part in chosen)._replace(static=float(static_w))
             self._sums_w = self._sums_w.plus(charged.plus(on_top))
         return sum(on_top)
+
+    def add(self, slot: int, parts: PowerParts) -> float:
+        """Count more that a cell draws in a slot, such as its sounding, and return the sum of those watts."""
+        if slot >= self._warmup_slots:
+            self._sums_w = self._sums_w.plus(parts)
+        return sum(parts)
 
     def totals(self) -> dict[str, Any]:
         """What the summary needs for the power by part."""

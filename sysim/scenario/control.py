@@ -46,6 +46,8 @@ class Log(Section):
     """Write the `packets` table."""
     grants: bool = False
     """Write the `grants` table."""
+    transmissions: bool = False
+    """Write the `transmissions` table of the NR link."""
     bound_every_slots: Whole = Field(default=0, ge=0, le=limits.SLOTS)
     """Log an upper bound on the weighted sum rate in every n-th slot. 0 logs none."""
     checkpoint_s: float = Field(default=30.0, gt=0)

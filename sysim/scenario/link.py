@@ -10,8 +10,10 @@ from sysim.errors import InputError
 from sysim.scenario import limits
 from sysim.scenario.base import Section, Whole
 from sysim.scenario.carrier import Carrier
+from sysim.scenario.control import Log, SleepState
 from sysim.scenario.numerology import SYMBOLS, resource_blocks
 from sysim.scenario.receiver import Receiver
+from sysim.scenario.scheduler import Scheduler
 
 _USUAL_PATTERNS = ["DDDSU", "DDDSUDDSUU", "DDDDDDDSUU", "DSUUU"]
 _LONGEST_PATTERN = 160
@@ -31,6 +33,11 @@ class IdealLink(Section):
     """Rates come from the true channel, and every bit that is sent arrives in its slot."""
 
     model: Literal["ideal"] = "ideal"
+
+    def check_options(self, scheduler: Scheduler, sleep: list[SleepState], log: Log) -> None:
+        """Refuse the options that cannot go with this link."""
+        if log.transmissions:
+            raise InputError('the ideal link has no transport blocks. Set link.model = "nr".', key="log.transmissions")
 
 
 class NrLink(Section):
@@ -117,6 +124,20 @@ class NrLink(Section):
         if elements % 6:
             raise InputError(f"must be 0, 6, 12 or 18. The nearest is {6 * round(elements / 6)}.")
         return elements
+
+    def check_options(self, scheduler: Scheduler, sleep: list[SleepState], log: Log) -> None:
+        """Refuse the options that cannot go with this link."""
+        if log.bound_every_slots:
+            cause = "the bound is on one slot's rates, and the NR link decodes a block from several slots."
+            raise InputError(cause, key="log.bound_every_slots")
+        if self.access != "configured":
+            return
+        if scheduler.weights in ("max-weight", "m-lwdf"):
+            cause = f'{scheduler.weights} weighs by the queues, which link.access = "configured" never reports.'
+            raise InputError(cause, key="scheduler.weights")
+        if sleep:
+            cause = 'under link.access = "configured" nothing wakes the receiver: it must listen on every occasion.'
+            raise InputError(cause, key="sleep")
 
     def sounding_chains(self, receiver: Receiver) -> int:
         """The chains that listen during a sweep."""

@@ -46,20 +46,27 @@ def spacing_khz(carrier: Carrier) -> int:
 
 
 def resource_blocks(carrier: Carrier) -> int:
-    """The resource blocks in the carrier's band. Its own frequency range decides where both have an entry."""
+    """The resource blocks in the carrier's band. Its own frequency range decides where both have an entry.
+
+    A whole number of MHz must be a channel bandwidth. Any other may be exactly some blocks: a part of a channel.
+    """
     spacing = spacing_khz(carrier)
     own = _frequency_range(carrier)
-    blocks = _RESOURCE_BLOCKS.get((3 - own, spacing), {}) | _RESOURCE_BLOCKS.get((own, spacing), {})
-    nearest = _nearest(carrier.bandwidth_mhz, list(blocks))
-    if nearest != carrier.bandwidth_mhz:
+    width_mhz = carrier.bandwidth_mhz
+    channels = _RESOURCE_BLOCKS.get((3 - own, spacing), {}) | _RESOURCE_BLOCKS.get((own, spacing), {})
+    part = 1e3 * width_mhz / (SUBCARRIERS * spacing)
+    if width_mhz % 1 and math.isclose(part, round(part)) and round(part) <= max(channels.values()):
+        return round(part)
+    nearest = _nearest(width_mhz, list(channels))
+    if nearest != width_mhz:
         cause = (
-            f"with slots of {carrier.slot_ms:g} ms, NR has channels of {', '.join(map(str, sorted(blocks)))} MHz, "
-            f"not {carrier.bandwidth_mhz:g}. The nearest is {nearest}."
+            f"with slots of {carrier.slot_ms:g} ms, NR has channels of {', '.join(map(str, sorted(channels)))} MHz, "
+            f"not {width_mhz:g}. The nearest is {nearest}."
         )
         raise InputError(cause, key="carrier.bandwidth_mhz")
-    return blocks[nearest]
+    return channels[nearest]
 
 
 def suits_frequency(carrier: Carrier) -> bool:
-    """Whether NR has this spacing and bandwidth in the carrier's own frequency range."""
-    return carrier.bandwidth_mhz in _RESOURCE_BLOCKS.get((_frequency_range(carrier), spacing_khz(carrier)), {})
+    """Whether NR has this spacing, and a channel this wide, in the carrier's own frequency range."""
+    return carrier.bandwidth_mhz <= max(_RESOURCE_BLOCKS.get((_frequency_range(carrier), spacing_khz(carrier)), [0]))

@@ -136,13 +136,10 @@ class Scenario(Section):
         self.__dict__.update(channel=channel, path_loss=loss, receiver=receiver, users=groups, sleep=sleep)
 
     def _complete_link(self) -> None:
-        if not isinstance(self.link, NrLink):
-            return
-        if self.log.bound_every_slots:
-            cause = "the bound is on one slot's rates, and the NR link decodes a block from several slots."
-            raise InputError(cause, key="log.bound_every_slots")
-        users = sum(group.count for group in self.users)
-        self.__dict__.update(link=self.link.completed(self.carrier, self.receiver, users))
+        self.link.check_options(self.scheduler, self.sleep, self.log)
+        if isinstance(self.link, NrLink):
+            users = sum(group.count for group in self.users)
+            self.__dict__.update(link=self.link.completed(self.carrier, self.receiver, users))
 
     def _check_sizes(self) -> None:
         users = sum(group.count for group in self.users)

@@ -15,8 +15,8 @@ _BITS = {
     "arrived_bits": Column(
         "int64", "bit", "Came during the slot, and can be served from the next. For a full buffer, what was served."
     ),
-    "served_bits": Column("int64", "bit", "Sent in the slot."),
-    "dropped_bits": Column("int64", "bit", "Lost to a full buffer or to a delay budget."),
+    "served_bits": Column("int64", "bit", "Delivered in the slot."),
+    "dropped_bits": Column("int64", "bit", "Lost to a full buffer, a delay budget or a failed block."),
 }
 _CELL = Column("int32", "", "In a network: the cell's number, from 0.")
 
@@ -73,16 +73,33 @@ TABLES = {
         "subband": Column("int32", "", "A subband on which the user transmitted, from 0."),
         "power_share": Column("float64", "", "The share of the user's power on that subband."),
     },
+    "transmissions": {
+        "slot": _SLOT,
+        "user": _USER,
+        "cell": _CELL,
+        "process": Column("int32", "", "The user's HARQ process, from 0."),
+        "attempt": Column("int32", "", "1 for a new transport block, and one more for each retransmission."),
+        "mcs": Column("int32", "", "The block's index in the table `receiver.mcs_table`."),
+        "resource_blocks": Column("int32", "", "Those of the subbands that this attempt used."),
+        "size_bits": Column("int64", "bit", "The size of the transport block."),
+        "payload_bits": Column("int64", "bit", "What it holds of the user's queue. The rest is padding."),
+        "predicted_sinr_db": Column("float64", "dB", "The effective SINR that the base station expected."),
+        "margin_db": Column("float64", "dB", "What the user's outer loop takes off that prediction."),
+        "sinr_db": Column("float64", "dB", "The true effective SINR of this attempt alone."),
+        "decoded": Column("bool", "", "Whether the block came through, with all its attempts so far combined."),
+    },
     "packets": {
         "user": _USER,
         "stream": Column("int32", "", "0 for `traffic`, and from 1 for `extra_traffic`."),
         "arrival_s": Column("float64", "s", "When it reached the buffer."),
-        "departure_s": Column("float64", "s", "The end of the slot that sent its last bit. Null unless it was sent."),
+        "departure_s": Column(
+            "float64", "s", "The end of the slot that delivered its last bit. Null unless it was sent."
+        ),
         "size_bits": Column("int64", "bit", "Its whole size."),
         "outcome": Column(
             "string",
             "",
-            "delivered, late (sent, over its budget), dropped (buffer full), "
+            "delivered, late (sent, over its budget), dropped (buffer full, or lost by the NR link), "
             "expired (dropped as late) or queued (at the end).",
         ),
     },
