@@ -91,6 +91,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "gym":  # not in __all__, since it needs the extra `rl`
+        return importlib.import_module("sysim.gym")
     if name not in _HOMES:
         raise AttributeError(f"module 'sysim' has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(f"sysim.{_HOMES[name]}"), name)

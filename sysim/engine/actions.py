@@ -1,5 +1,6 @@
 """Checking an action, before it has changed anything."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,19 +16,34 @@ _SHARE_SLACK = 1e-6
 """Shares in single precision may add up to a little over 1."""
 
 
+@dataclass(frozen=True, eq=False)
+class BudgetedAction(Action):
+    """An action that lets the grant rule and the policy spend only a share, from 0 to 1, of the slot's budget."""
+
+    budget_share: float = 1.0
+
+
 class CheckedAction(NamedTuple):
     """An `Action` whose parts are private arrays that fit the slot."""
 
     bits: IntArray | None = None
     grants: BoolArray | FloatArray | None = None
     weights: FloatArray | None = None
+    budget_share: float = 1.0
 
 
 NO_ACTION = CheckedAction()
 
 
+def _refuse_masked(name: str, value: ArrayLike) -> None:
+    """NumPy would hand over whatever lies under the mask."""
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise InputError("has masked entries. Say what they stand for, such as with .filled(0).", key=name)
+
+
 def _numbers(name: str, value: ArrayLike, *shapes: tuple[int, ...]) -> FloatArray:
     """A private copy of finite numbers of at least 0, in one of the given shapes."""
+    _refuse_masked(name, value)
     try:
         array = np.asarray(value)
     except ValueError:
@@ -70,6 +86,7 @@ def checked_grants(grants: ArrayLike, subbands: int, queues: FloatArray, has_pro
 
 def _checked_bits(bits: ArrayLike, blank: Problem) -> IntArray:
     key = "action.bits"
+    _refuse_masked(key, bits)
     try:
         levels = levels_of(blank, bits)
     except InputError as error:
@@ -100,7 +117,8 @@ def checked_action(action: Action, blank: Problem, queues: FloatArray, has_profi
         grants = checked_grants(action.grants, len(blank.channel), queues, has_profile)
     if action.weights is not None:
         weights = _numbers("action.weights", action.weights, queues.shape)
-    return CheckedAction(bits, grants, weights)
+    budget_share = action.budget_share if isinstance(action, BudgetedAction) else 1.0
+    return CheckedAction(bits, grants, weights, budget_share)
 
 
 def merged(given: Any, controllers: Action | None) -> Action | None:

@@ -41,15 +41,18 @@ class Outlook:
 
     def granted(self, action: CheckedAction = NO_ACTION) -> tuple[Grant, Problem]:
         """The grant and the problem under an action's grants and weights, or the scenario's own."""
-        is_usual = action.grants is None and action.weights is None
+        is_usual = action.grants is None and action.weights is None and action.budget_share == 1
         if is_usual and self._usual is not None:
             return self._usual
         weights = self.weights if action.weights is None else action.weights
+        blank = self.blank
+        if action.budget_share < 1:
+            blank = blank._replace(budget=action.budget_share * blank.budget)
         if action.grants is None:
-            grant = self._granter.grant(self.knowledge, self.blank, weights, self._last_granted_slot)
+            grant = self._granter.grant(self.knowledge, blank, weights, self._last_granted_slot)
         else:
             grant = given_grant(action.grants, self.knowledge.queues)
-        result = grant, granted_problem(self.blank, self.knowledge, grant, weights)
+        result = grant, granted_problem(blank, self.knowledge, grant, weights)
         if is_usual:
             self._usual = result
         return result

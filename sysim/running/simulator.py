@@ -50,6 +50,8 @@ class Simulator:
         scenario: the checked `Scenario`.
     """
 
+    _observer = Observer()
+
     def __init__(
         self,
         scenario: ScenarioLike,
@@ -64,7 +66,6 @@ class Simulator:
         written = draft(scenario).changed(overrides)
         self.scenario = written.with_defaults(inherited).checked()
         check_destination(folder, "run", resume, overwrite)
-        self._observer = Observer()
         self._kept: InFolder | InMemory
         with located(written.label), ExitStack() as opened:
             world = opened.enter_context(World(self.scenario))
