@@ -129,4 +129,5 @@ class BaseStation(Stateful):
             return self._accountant.resting(slot, self._busy, last_bits)
         self._chooser.last_bits = transmission.choice.solution.bits
         self._granter.remember(slot, transmission.grant)
+        self._granter.learn(transmission.choice)
         return self._accountant.serving(slot, transmission, self._reception, last_bits, served_rates)

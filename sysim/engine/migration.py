@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from sysim.engine.weighting import averaged
 from sysim.scenario.schema import Scenario
 from sysim.traffic.buffers import SERVED
@@ -32,7 +30,7 @@ def _from_format_1(saved: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
     station = {
         "observer": {"recent_channels": old["world"]["recent"], "interference": {}},
         "weighting": {"average_rates": _average_rates(old, scenario)},
-        "granter": {"last_granted_slot": np.full(len(scenario.each_user), -1)},
+        "granter": {},
         "chooser": {
             "last_bits": scheduler["last_bits"],
             "held_beams": scheduler["held"],

@@ -35,7 +35,7 @@ class Outlook:
         self.blank = blank
         self.is_past = False
         self._granter = granter
-        self._last_granted_slot = granter.last_granted_slot
+        self._history = granter.history
         self._usual: tuple[Grant, Problem] | None = None
         self._whole_channel: ComplexArray | None = None
 
@@ -49,7 +49,7 @@ class Outlook:
         if action.budget_share < 1:
             blank = blank._replace(budget=action.budget_share * blank.budget)
         if action.grants is None:
-            grant = self._granter.grant(self.knowledge, blank, weights, self._last_granted_slot)
+            grant = self._granter.grant(self.knowledge, blank, weights, self._history)
         else:
             grant = given_grant(action.grants, self.knowledge.queues)
         result = grant, granted_problem(blank, self.knowledge, grant, weights)

@@ -1,14 +1,20 @@
 """Grant: who transmits, on which subbands, and with what share of its power."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from sysim.common.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from sysim.common.state import Stateful
-from sysim.engine.stages.records import Grant, Knowledge
+from sysim.engine.stages.records import Choice, Grant, Knowledge
 from sysim.optimizer.problem import MAX_USERS, Problem
+from sysim.scenario.receiver import Receiver
 from sysim.scenario.schema import Scenario
 from sysim.scheduling.grants import GRANT_RULES
 from sysim.scheduling.grants.request import GrantRequest
+
+_MEMORY_SLOTS = 4
+"""The time constant of what a grant rule learns of the policy."""
 
 
 def _grant_of(sending: BoolArray, powers: FloatArray | None) -> Grant:
@@ -37,45 +43,83 @@ def as_sent(channel: ComplexArray, grant: Grant) -> ComplexArray:
     return (channel.view(float) * amplitudes.repeat(2, axis=-1)).view(complex)
 
 
-class Granter(Stateful):
-    """Applies the scenario's grant rule."""
+class History(NamedTuple):
+    """What a grant rule knows of earlier slots."""
 
-    stored = {"last_granted_slot": "last_granted_slot"}
+    last_granted_slot: IntArray
+    """(users,), -1 for never."""
+    usual_chains: float
+    """How many chains the policy has lately had on, in slots that left data waiting."""
+    usual_bits: float
+    """Their mean resolution."""
+
+
+def first_history(receiver: Receiver, users: int) -> History:
+    """Before any slot, the policy is expected to run every chain that it can pay for at the reference resolution."""
+    affordable = receiver.power_budget_w / receiver.chain_power_w(receiver.reference_bits)
+    return History(np.full(users, -1), min(receiver.rf_chains, affordable), receiver.reference_bits)
+
+
+class Granter(Stateful):
+    """Applies the scenario's grant rule.
+
+    Attributes:
+        history: it is replaced and never changed in place, so an observation may keep it.
+    """
 
     def __init__(self, scenario: Scenario, users: int) -> None:
-        self._name = scenario.scheduler.grants
-        self._rule = None if self._name == "all" else GRANT_RULES[self._name]
+        name = scenario.scheduler.grants
+        self._rule = None if name == "all" else GRANT_RULES[name]
         self._max_layers = scenario.scheduler.max_layers
-        self._reference_level = scenario.receiver.adc_bits.index(scenario.receiver.reference_bits)
-        self.last_granted_slot = np.full(users, -1)
-        """(users,). It is replaced and never changed in place, so an observation may keep it."""
+        self.history = first_history(scenario.receiver, users)
 
-    def grant(self, knowledge: Knowledge, blank: Problem, weights: FloatArray, last_granted_slot: IntArray) -> Grant:
+    def grant(self, knowledge: Knowledge, blank: Problem, weights: FloatArray, history: History) -> Grant:
         """The rule's grant. `blank` is the slot's problem without users. Asking changes nothing."""
         has_data = knowledge.queues > 0
         if self._rule is None:
             return Grant(None, has_data, None)
-        if knowledge.fixed_powers is not None:
-            has_data |= knowledge.fixed_powers.any(axis=0)
-        powers = np.zeros((len(blank.channel), len(has_data)))
-        waiting = np.flatnonzero(has_data)
+        fixed = knowledge.fixed_powers
+        if fixed is not None:
+            has_data |= fixed.any(axis=0)
+        powers = np.zeros((len(blank._inputs.channel), len(has_data)))
+        waiting = has_data.nonzero()[0]
         if len(waiting):
-            fixed = knowledge.fixed_powers
             request = GrantRequest(
                 blank=blank,
                 channel=lambda: knowledge.channel(None if len(waiting) == len(has_data) else waiting),
                 weights=weights[waiting],
                 queues=knowledge.queues[waiting],
-                last_granted_slot=last_granted_slot[waiting],
+                last_granted_slot=history.last_granted_slot[waiting],
                 fixed_powers=None if fixed is None else fixed.take(waiting, axis=1),
                 max_layers=self._max_layers,
-                reference_level=self._reference_level,
+                usual_chains=history.usual_chains,
+                usual_bits=history.usual_bits,
             )
             powers[:, waiting] = self._rule(request)
         return _grant_of(powers.any(axis=0), powers)
 
     def remember(self, slot: int, grant: Grant) -> None:
-        """Note who was granted, for the rules that take turns."""
+        """Note who was granted, for a rule that takes turns."""
         if self._rule is not None:
-            self.last_granted_slot = self.last_granted_slot.copy()
-            self.last_granted_slot[grant.sending if grant.users is None else grant.users[grant.sending]] = slot
+            last_granted_slot = self.history.last_granted_slot.copy()
+            last_granted_slot[grant.sending if grant.users is None else grant.users[grant.sending]] = slot
+            self.history = History(last_granted_slot, self.history.usual_chains, self.history.usual_bits)
+
+    def learn(self, choice: Choice) -> None:
+        """Note what the policy made of the budget. One that gives up chains for bits can separate fewer users."""
+        if self._rule is None:
+            return
+        solution = choice.solution
+        chains = int(np.count_nonzero(solution.bits))
+        # A policy that has emptied the queues stops early, which says nothing of what it could do.
+        if chains and (solution.rates < choice.problem._inputs.queues).any():
+            last_granted_slot, usual_chains, usual_bits = self.history
+            usual_chains += (chains - usual_chains) / _MEMORY_SLOTS
+            usual_bits += (int(solution.bits.sum()) / chains - usual_bits) / _MEMORY_SLOTS
+            self.history = History(last_granted_slot, usual_chains, usual_bits)
+
+    def save(self) -> dict[str, Any]:
+        return self.history._asdict()
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.history = self.history._replace(**saved)

@@ -25,19 +25,20 @@ def _noise(blank: Problem) -> FloatArray:
     return noise + np.einsum("nbi,nbi->nb", parts, parts)
 
 
-def _receiver(request: GrantRequest, usable_costs: FloatArray) -> Receiver:
-    """As many chains as the budget pays for at the reference resolution, and at least one."""
+def _receiver(request: GrantRequest, usable_beams: int) -> Receiver:
+    """The receiver that the policy is expected to set up."""
     inputs = request.blank._inputs
-    affordable = inputs.budget * (1 + BUDGET_SLACK) * len(usable_costs) / float(usable_costs.sum())
-    alpha = float(inputs.alpha[request.reference_level])
+    # Between resolutions, the distortion falls by about the same factor for each bit.
+    distortions = np.maximum(1 / inputs.alpha - 1, 1e-30)
+    distortion = math.exp(np.interp(request.usual_bits, request.blank._bits[:-1], np.log(distortions)))
     ladder = request.blank._reception.ladder
     least_rate = 0.0
     if ladder is not None:
         least_rate = math.log1p(_LOWEST_MCS_MARGIN * (2 ** ladder.rungs[1] - 1))
     return Receiver(
-        chains=max(min(inputs.max_chains, len(usable_costs), int(affordable)), 1),
+        chains=max(min(inputs.max_chains, usable_beams, round(request.usual_chains)), 1),
         max_layers=request.max_layers,
-        distortion=(1 - alpha) / alpha,
+        distortion=distortion,
         gap=1.0 if ladder is None else ladder.gap,
         least_rate=least_rate,
         top_rate=math.inf if ladder is None else float(ladder.rungs[-1]) * math.log(2),
@@ -55,4 +56,4 @@ def greedy(request: GrantRequest) -> FloatArray:
     if not usable.any():
         return fixed
     users = Users(request.channel(), _noise(request.blank), usable, request.weights, request.queues, fixed)
-    return greedy_powers(users, _receiver(request, inputs.costs[usable, request.reference_level]))
+    return greedy_powers(users, _receiver(request, int(np.count_nonzero(usable))))

@@ -23,5 +23,7 @@ class GrantRequest(NamedTuple):
     """(subbands, users). A user who has any power here gets exactly this, whatever its queue."""
     max_layers: int
     """The most users on one subband."""
-    reference_level: int
-    """The place of the receiver's reference resolution among those allowed."""
+    usual_chains: float
+    """How many chains the policy has lately had on, when data was left waiting."""
+    usual_bits: float
+    """Their mean resolution."""

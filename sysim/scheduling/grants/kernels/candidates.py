@@ -17,7 +17,7 @@ _BEYOND_QUEUES = 1e-3
 
 
 class Receiver(NamedTuple):
-    """The receiver that the grant plans for: every chain that the budget pays for, at the reference resolution."""
+    """The receiver that the grant plans for: so many chains, all at one resolution."""
 
     chains: int
     max_layers: int
