@@ -1,15 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST ?= .venv-lowest
 # Bytecode is written on first use and not by pip, which would compile far more than is ever imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint install-dev
+.PHONY: demo test test-lowest lint install-dev
 
 demo: .venv/installed
 	$(BIN)/sysim run quickstart
 
 test: install-dev
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+# The tests on the lowest version of each dependency that pyproject.toml allows. TESTS chooses among them.
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/python -m pytest -q $(TESTS)
 
 lint: install-dev
 	$(BIN)/ruff check .
@@ -28,3 +33,9 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
 	touch $@ .venv/installed
+
+$(LOWEST)/installed: pyproject.toml tools/lowest_bounds.py
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python tools/lowest_bounds.py > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/lowest.txt --editable ".[dev]"
+	touch $@

@@ -10,9 +10,10 @@ from sysim.errors import InputError
 from sysim.version import __version__
 
 if TYPE_CHECKING:
+    from sysim.analysis.replications import intervals, paired_differences
     from sysim.analysis.results import Run, load
     from sysim.analysis.statistics import batch_means
-    from sysim.analysis.sweep_table import intervals, load_sweep, paired_differences
+    from sysim.analysis.sweep_table import load_sweep
     from sysim.engine.interface import Action, Observation, Outcome
     from sysim.optimizer.bound import upper_bound
     from sysim.optimizer.problem import Problem, Solution
@@ -51,8 +52,8 @@ _HOMES = {
     "sweep": "sweeps.sweep",
     "SweepError": "sweeps.sweep",
     "load_sweep": "analysis.sweep_table",
-    "intervals": "analysis.sweep_table",
-    "paired_differences": "analysis.sweep_table",
+    "intervals": "analysis.replications",
+    "paired_differences": "analysis.replications",
     "batch_means": "analysis.statistics",
     "UserState": "scheduling.weights",
     "register_weights": "scheduling.weights",

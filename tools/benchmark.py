@@ -22,6 +22,9 @@ SECTIONS = {
     "trace": "simulator",
     "traffic": "traffic",
     "channels": "channels",
+    "warmup": "storage",
+    "parts": "storage",
+    "parent": "storage",
     "sionna": "peers",
     "submodlib": "peers",
 }

@@ -113,11 +113,3 @@ def sweep_warnings(table: pd.DataFrame) -> list[str]:
     if count := ((table["status"] != "complete") & ~is_outdated).sum():
         warnings.append(f"{count} of {len(table)} runs are not complete, so some points have fewer replications.")
     return warnings
-
-
-def __getattr__(name: str) -> Any:
-    if name not in ("intervals", "paired_differences"):
-        raise AttributeError(name)
-    from sysim.analysis import replications
-
-    return getattr(replications, name)

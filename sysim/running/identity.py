@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from sysim.common.registry import added_among, plugins_named
+from sysim.common.registry import plugins_named
 from sysim.errors import InputError
 from sysim.running.corrections import inherited_keys
 from sysim.running.fingerprint import fingerprint
@@ -20,19 +20,6 @@ _MAY_CHANGE = {"slots", "title", "log.checkpoint_s"}
 _PYTHON = ".".join(platform.python_version_tuple()[:2])
 
 
-def plugins_in(scenario: Scenario) -> dict[str, list[str]]:
-    """For each kind of plug-in, the names used in the scenario that a researcher has registered."""
-    return added_among(
-        {
-            "policy": [scenario.scheduler.policy],
-            "weight rule": [scenario.scheduler.weights],
-            "controller": [getattr(scenario.scheduler, "controller", None)],
-            "channel model": [scenario.channel.model],
-            "traffic model": [stream.model for group in scenario.users for stream in group.streams],
-        }
-    )
-
-
 def identity(
     scenario: Scenario, digest: Callable[[str], str] = file_digest, code_digest: Callable[[Any], str] = fingerprint
 ) -> dict[str, Any]:
@@ -40,7 +27,7 @@ def identity(
     inputs = {key: {"path": path, "sha256": digest(path)} for key, path in scenario.input_files().items()}
     plugins = {
         f"{kind} {name}": {"sha256": code_digest(plugin), "python": _PYTHON}
-        for kind, added in plugins_named(plugins_in(scenario)).items()
+        for kind, added in plugins_named(scenario.plugins()).items()
         for name, plugin in added.items()
     }
     return {"scenario": scenario.model_dump(mode="json", exclude={"sweep"}), "inputs": inputs, "plugins": plugins}

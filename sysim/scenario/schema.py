@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from sysim.common.registry import added_among
 from sysim.errors import InputError, located
 from sysim.optimizer.registry import USES_REFERENCE_BITS
 from sysim.scenario import limits
@@ -84,6 +85,20 @@ class Scenario(Section):
             for key, stream in zip(group.stream_keys, group.streams, strict=True):
                 paths[f"users.{g}.{key}.path"] = getattr(stream, "path", None)
         return {key: path for key, path in paths.items() if path}
+
+    def plugins(self) -> dict[str, list[str]]:
+        """For each kind of plug-in, the names used here that a researcher has registered."""
+        return added_among(self._names_by_kind())
+
+    def _names_by_kind(self) -> dict[str, list[Any]]:
+        """The names used here, under the `kind` of each `Registry`."""
+        return {
+            "policy": [self.scheduler.policy],
+            "weight rule": [self.scheduler.weights],
+            "controller": [self.scheduler.controller],
+            "channel model": [self.channel.model],
+            "traffic model": [stream.model for group in self.users for stream in group.streams],
+        }
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

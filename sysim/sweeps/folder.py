@@ -11,7 +11,7 @@ from sysim.analysis.results import Run
 from sysim.analysis.sweep_table import SUMMARY, Outcome, Row, outcome_of, outdated, stored_outcomes, write_sweep_table
 from sysim.errors import InputError
 from sysim.running.fingerprint import fingerprint
-from sysim.running.identity import identity, plugins_in
+from sysim.running.identity import identity
 from sysim.running.resuming import resumable_manifest
 from sysim.storage import run_folder
 from sysim.storage.claim import LOCK, locked
@@ -57,7 +57,7 @@ def planned_runs(points: list[Point], replications: int) -> list[PlannedRun]:
 
     runs = []
     for point in points:
-        names = plugins_in(point.scenario)
+        names = point.scenario.plugins()
         if repr(names) not in packed:
             packed[repr(names)] = packed_plugins(names)
         known_by = identity(point.scenario, digest, code_digest)
