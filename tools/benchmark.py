@@ -16,6 +16,7 @@ SECTIONS = {
     "refined": "optimiser",
     "floor": "optimiser",
     "slot": "simulator",
+    "step": "stepping",
     "growth": "simulator",
     "memory": "simulator",
     "sweep": "simulator",
@@ -28,7 +29,7 @@ SECTIONS = {
     "sionna": "peers",
     "submodlib": "peers",
 }
-USUAL = ["optimize", "queues", "refined", "floor", "slot", "growth"]
+USUAL = ["optimize", "queues", "refined", "floor", "slot", "step", "growth"]
 
 
 def main():

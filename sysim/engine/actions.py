@@ -35,15 +35,15 @@ class CheckedAction(NamedTuple):
 NO_ACTION = CheckedAction()
 
 
-def _refuse_masked(name: str, value: ArrayLike) -> None:
-    """NumPy would hand over whatever lies under the mask."""
+def refuse_masked(name: str, value: ArrayLike) -> None:
+    """Refuse an array with masked entries, since NumPy would hand over whatever lies under the mask."""
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise InputError("has masked entries. Say what they stand for, such as with .filled(0).", key=name)
 
 
 def _numbers(name: str, value: ArrayLike, *shapes: tuple[int, ...]) -> FloatArray:
     """A private copy of finite numbers of at least 0, in one of the given shapes."""
-    _refuse_masked(name, value)
+    refuse_masked(name, value)
     try:
         array = np.asarray(value)
     except ValueError:
@@ -86,7 +86,7 @@ def checked_grants(grants: ArrayLike, subbands: int, queues: FloatArray, has_pro
 
 def _checked_bits(bits: ArrayLike, blank: Problem) -> IntArray:
     key = "action.bits"
-    _refuse_masked(key, bits)
+    refuse_masked(key, bits)
     try:
         levels = levels_of(blank, bits)
     except InputError as error:
