@@ -95,6 +95,7 @@ class Scenario(Section):
         return {
             "policy": [self.scheduler.policy],
             "weight rule": [self.scheduler.weights],
+            "grant rule": [self.scheduler.grants],
             "controller": [self.scheduler.controller],
             "channel model": [self.channel.model],
             "traffic model": [stream.model for group in self.users for stream in group.streams],
