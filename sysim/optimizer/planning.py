@@ -29,7 +29,7 @@ def received(problem: Problem, choice: Solution, distortion: str = "independent"
     return Solution(choice.bits, rates, wsr, choice.cost, choice.feasible, choice.evaluations, choice.silenced)
 
 
-def plan_for_linear_receiver(
+def _plan_for_linear_receiver(
     solver: Solver, stand_in: Problem, problem: Problem, options: dict[str, Any], scored: bool
 ) -> Solution:
     """The better of two choices that the solver makes on the stand-in, by the rates of the real problem.
@@ -52,3 +52,13 @@ def plan_for_linear_receiver(
     best = second if second.wsr > first.wsr else first
     evaluations = first.evaluations + second.evaluations
     return Solution(best.bits, best.rates, best.wsr, best.cost, best.feasible, evaluations, best.silenced)
+
+
+def plan_on_stand_in(
+    solver: Solver, stand_in: Problem, problem: Problem, options: dict[str, Any], scored: bool = True
+) -> Solution:
+    """The solver's choice on the stand-in for a problem. If `scored`, it has the rates of the problem itself."""
+    if problem.decoder == "mmse":
+        return _plan_for_linear_receiver(solver, stand_in, problem, options, scored)
+    choice = solver(stand_in, **options)
+    return received(problem, choice) if scored and not problem._plain else choice

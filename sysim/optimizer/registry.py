@@ -18,6 +18,7 @@ POLICIES = Registry(
         "joint": "greedy:joint",
         "joint-early-stop": "greedy:joint_early_stop",
         "joint-refined": "refined:joint_refined",
+        "joint-aware": "aware:joint_aware",
         "least-power": "refined:least_power",
         "azar-gamzu": "greedy:azar_gamzu",
         "qafas": "fixed_resolution:qafas",
@@ -32,6 +33,7 @@ _BUILT_IN_OPTIONS = {
     "joint": ("growth", "search", "cost_weight"),
     "joint-early-stop": ("growth", "search"),
     "joint-refined": ("cost_weight",),
+    "joint-aware": ("reference_bits", "cost_weight"),
     "least-power": ("rate_share",),
     "azar-gamzu": ("search",),
     "qafas": ("reference_bits", "search"),
@@ -42,8 +44,10 @@ _BUILT_IN_OPTIONS = {
     "exhaustive": (),
 }
 """The keywords in each policy's signature. They are repeated here since importing a policy loads the compiler."""
+AWARE_POLICY = "joint-aware"
+"""The one policy that is given the real problem. All others get a plain one that stands in for it."""
 USES_REFERENCE_BITS = ("qafas", "fas", "random", "mmsqe", "rev-mmsqe")
-USES_COST_WEIGHT = ("joint", "joint-refined")
+USES_COST_WEIGHT = ("joint", "joint-refined", "joint-aware")
 
 
 def register_policy(name: str, policy: Policy) -> None:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from sysim.errors import InputError, suggestion
-from sysim.optimizer.planning import Solver, plan_for_linear_receiver, received, without_users
+from sysim.optimizer.planning import Solver, plan_on_stand_in, without_users
 from sysim.optimizer.problem import Problem, Solution, levels_of
-from sysim.optimizer.registry import POLICIES, Policy, policy_options
+from sysim.optimizer.registry import AWARE_POLICY, POLICIES, Policy, policy_options
 from sysim.optimizer.rule import ZERO_GAIN
 from sysim.optimizer.scoring import as_plain, score
 
@@ -61,10 +61,7 @@ def _on_any_receiver(solver: Solver, silence: bool, scored: bool) -> Solver:
     def solve(problem: Problem, **options: Any) -> Solution:
         if problem._plain:
             return solver(problem, **options)
-        if problem.decoder == "mmse":
-            return plan_for_linear_receiver(solver, as_plain(problem), problem, options, scored or silence)
-        choice = solver(as_plain(problem), **options)
-        return received(problem, choice) if scored or silence else choice
+        return plan_on_stand_in(solver, as_plain(problem), problem, options, scored or silence)
 
     def solve_plain(problem: Problem, **options: Any) -> Solution:
         return solver(as_plain(problem), **options)
@@ -73,7 +70,7 @@ def _on_any_receiver(solver: Solver, silence: bool, scored: bool) -> Solver:
         if problem._reception.ladder is None or problem.decoder != "mmse":
             return _silencing(solve)(problem, **options)
         # The steps of an MCS ladder hide most gains of a single silence, so there the plan's own rates decide.
-        return plan_for_linear_receiver(_silencing(solve_plain), problem, problem, options, scored)
+        return plan_on_stand_in(_silencing(solve_plain), problem, problem, options, scored)
 
     return solve_silencing if silence else solve
 
@@ -89,6 +86,8 @@ def solver_for(policy: str | Policy, silence: bool, scored: bool = True) -> Solv
         solver = _checked(policy, getattr(policy, "__name__", "given"))
     elif policy in POLICIES.added:
         solver = _checked(POLICIES[policy], policy)
+    elif POLICIES.spelling(policy) == AWARE_POLICY:
+        return _silencing(POLICIES[policy]) if silence else POLICIES[policy]
     else:
         solver = POLICIES[policy]
     return _on_any_receiver(solver, silence, scored)
