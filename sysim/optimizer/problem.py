@@ -62,7 +62,11 @@ class Problem:
         InputError: a ValueError that names the argument at fault.
     """
 
-    __slots__ = ("_bits", "_inputs", "_reception")
+    __slots__ = ("_bits", "_derived", "_inputs", "_optimised", "_reception")
+    _derived: bool  # made by the package from another problem, as a simulated slot's is
+    _optimised: (
+        "Solution | None"  # for such a problem, what `optimize` last found, so that a slot need not score it again
+    )
 
     def __init__(
         self, channel: ArrayLike, weights: ArrayLike, queues: ArrayLike | None = None, *,
@@ -99,6 +103,8 @@ class Problem:
             real_number("budget", budget, 0),
             whole_number("max_chains", max_chains, 1),
         )
+        self._derived = False
+        self._optimised = None
         self._reception = PAPER_RECEPTION
         if interference is not None or not (isinstance(decoder, str) and decoder == "joint"):
             self._reception = _checked_reception(decoder, interference, subbands, beams)
@@ -120,6 +126,8 @@ class Problem:
         other._bits = self._bits
         other._inputs = inputs
         other._reception = reception
+        other._derived = True
+        other._optimised = None
         return other
 
     @property

@@ -47,7 +47,7 @@ _BUILT_IN_OPTIONS = {
 AWARE_POLICY = "joint-aware"
 """The one policy that is given the real problem. All others get a plain one that stands in for it."""
 USES_REFERENCE_BITS = ("qafas", "fas", "random", "mmsqe", "rev-mmsqe")
-USES_COST_WEIGHT = ("joint", "joint-refined", "joint-aware")
+"""The policies whose budget must pay for a chain at `reference_bits`."""
 
 
 def register_policy(name: str, policy: Policy) -> None:

@@ -115,9 +115,20 @@ def optimize(problem: Problem, policy: str | Policy = "joint", *, silence: bool 
     """
     if not isinstance(problem, Problem):
         raise InputError(f"expected a sysim.Problem, not {type(problem).__name__}.", key="problem")
-    if isinstance(policy, str) and policy not in POLICIES.added:
-        if options:
-            options = _built_in_options(policy, options)
-        if problem._plain and not silence:  # the usual call, which is quick enough for a wrapper to show
-            return POLICIES[policy](problem, **options)
-    return solver_for(policy, silence)(problem, **options)
+    built_in = isinstance(policy, str) and policy not in POLICIES.added
+    if built_in and options:
+        options = _built_in_options(str(policy), options)
+    # The usual call is so quick that the wrappers of `solver_for` would show in its time.
+    solver = POLICIES[str(policy)] if built_in and problem._plain and not silence else solver_for(policy, silence)
+    solution = solver(problem, **options)
+    if problem._derived and not solution.silenced:
+        # A copy, since the caller may change the arrays that it gets.
+        problem._optimised = Solution(
+            solution.bits.copy(),
+            solution.rates.copy(),
+            solution.wsr,
+            solution.cost,
+            solution.feasible,
+            solution.evaluations,
+        )
+    return solution

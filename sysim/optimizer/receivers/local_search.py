@@ -89,14 +89,14 @@ def _settle(search: Search, kept: IntArray, least: float, forced: int, stepped: 
 @kernel
 def _add_chains(search: Search, kept: IntArray, net: float, stepped: bool) -> float:
     """Turn on one more chain, for as long as that gains."""
-    while _chains(search) < search.limits.max_chains:
+    for _ in range(min(search.limits.max_chains, len(kept)) - _chains(search)):
         newcomer = best_newcomer(search, _usual_option(search), _price(search), stepped)
         if newcomer.beam == NO_BEAM:
             break
         make(search, newcomer.beam, newcomer.option)
         before = net
         net = _settle(search, kept, net, np.int64(NO_BEAM), stepped)
-        if net == before:
+        if not net > before:
             break
     return net
 
@@ -112,7 +112,7 @@ def _shift_power(search: Search, kept: IntArray, net: float, dropping: bool, ste
         make(search, move.beam, move.option)
         before = net
         net = _settle(search, kept, net, move.beam, stepped)
-        if net == before:
+        if not net > before:
             break
     return net
 
