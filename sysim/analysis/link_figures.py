@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from sysim.analysis.statistics import ratio
 from sysim.traffic.tally import DELIVERED, LATE
 
 DELAY_CAUSES = ("access", "waiting", "sending", "retransmission")
@@ -91,7 +92,3 @@ def link_warnings(scenario: dict[str, Any], totals: dict[str, Any]) -> Iterator[
             f"{100 * sums['missed_occasions'] / sums['occasions']:.0f} % of the configured occasions that had data got "
             "no grant. Set link.configured_bytes, or spread the users with a longer link.configured_period_slots."
         )
-
-
-def ratio(top: float, bottom: float) -> float:
-    return float(top / bottom) if bottom else math.nan

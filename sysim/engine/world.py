@@ -111,7 +111,16 @@ class World(Stateful):
     def warnings(self) -> list[str]:
         """What is doubtful in the scenario and its files, each thing once."""
         of_traces = [warning for trace in self.arrivals.traces.values() for warning in trace.warnings]
-        return list(dict.fromkeys([*self.uplink.warnings(), *of_traces, *self._buffer_warnings()]))
+        return list(
+            dict.fromkeys([*self.uplink.warnings(), *of_traces, *self._buffer_warnings(), *self._link_warnings()])
+        )
+
+    def _link_warnings(self) -> Iterator[str]:
+        link = self.scenario.link
+        if link.model == "nr":
+            from sysim.link.notes import doubts
+
+            yield from doubts(self.scenario, link)
 
     def _buffer_warnings(self) -> Iterator[str]:
         for g, group in enumerate(self.scenario.users):

@@ -8,6 +8,7 @@ from sysim.common.arrays import IntArray
 from sysim.scenario.carrier import Carrier
 from sysim.scenario.link import NrLink
 from sysim.scenario.numerology import SUBCARRIERS, SYMBOLS, resource_blocks
+from sysim.scenario.schema import Scenario
 
 _MOST_ELEMENTS = 156
 """Of a resource block, as far as the size of a transport block goes."""
@@ -32,7 +33,7 @@ class Frame:
 
     def __init__(self, link: NrLink, carrier: Carrier, sweep_symbols: int) -> None:
         self._link = link
-        self._sweep_symbols = sweep_symbols
+        self.sweep_symbols = sweep_symbols
         edges = np.arange(carrier.subbands + 1) * resource_blocks(carrier) // carrier.subbands
         self.subband_blocks: IntArray = np.diff(edges)
         pattern = link.tdd
@@ -77,8 +78,8 @@ class Frame:
         special_slots = patterns * self._special_before[-1] + self._special_before[place]
         uplink_slots = patterns * self._uplink_before[-1] + self._uplink_before[place]
         in_special = min(self._in_special, special_slots * self._link.special_uplink_symbols)
-        in_uplink = math.ceil((self._sweep_symbols - self._in_special) * uplink_slots / self._uplink_slots)
-        return periods * self._sweep_symbols + in_special + in_uplink
+        in_uplink = math.ceil((self.sweep_symbols - self._in_special) * uplink_slots / self._uplink_slots)
+        return periods * self.sweep_symbols + in_special + in_uplink
 
     def sounding(self, slot: int) -> range:
         """The slot's sounding symbols, numbered from the start of the run."""
@@ -106,7 +107,7 @@ class Frame:
 
     def overhead(self) -> dict[str, float]:
         """The shares of the U slots' elements that go to pilots, to sounding and to anything else but data."""
-        in_uplink = self._sweep_symbols - self._in_special
+        in_uplink = self.sweep_symbols - self._in_special
         fewest, with_one_more = divmod(in_uplink, self._uplink_slots)
         share = with_one_more / self._uplink_slots
         elements = (1 - share) * self.elements(SYMBOLS - fewest) + share * self.elements(SYMBOLS - fewest - 1)
@@ -115,3 +116,9 @@ class Frame:
             "pilot_share": self._link.pilot_symbols / SYMBOLS,
             "sounding_share": in_uplink / self._uplink_slots / SYMBOLS,
         }
+
+
+def frame_of(scenario: Scenario, link: NrLink, beams: int) -> Frame:
+    """A scenario's frame. Its sounding is one sweep of the average cell, so a fuller cell's sweep takes longer."""
+    users = sum(group.count for group in scenario.users)
+    return Frame(link, scenario.carrier, link.sweep_symbols(scenario.receiver, beams, users))

@@ -42,6 +42,15 @@ def _scheduler(scenario: Scenario) -> str:
     return ", ".join([*parts, *(f"{name} = {value!r}" for name, value in settings.options.items())])
 
 
+def _link(world: World) -> dict[str, list[str]]:
+    link = world.scenario.link
+    if link.model == "ideal":
+        return {}
+    from sysim.link.notes import described
+
+    return {"Link": list(described(world.scenario, link, world.beams))}
+
+
 def describe(world: World) -> dict[str, list[str]]:
     """Lines under headings."""
     scenario = world.scenario
@@ -66,4 +75,5 @@ def describe(world: World) -> dict[str, list[str]]:
         "Users": list(_users(world)),
         **{key: list(trace.notes) for key, trace in world.arrivals.traces.items()},
         "Scheduler": [_scheduler(scenario)],
+        **_link(world),
     }

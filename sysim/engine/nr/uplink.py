@@ -9,7 +9,7 @@ from sysim.engine.tables import Columns
 from sysim.engine.world import World
 from sysim.link import records
 from sysim.link.cell_link import CellLink
-from sysim.link.frame import Frame
+from sysim.link.frame import frame_of
 from sysim.radio.power_meter import PowerMeter
 from sysim.scenario.link import NrLink
 from sysim.traffic.in_flight import QueuesInFlight
@@ -45,8 +45,7 @@ class NrUplink:
 
     def __init__(self, world: World, link: NrLink, meter: PowerMeter) -> None:
         scenario = world.scenario
-        mean_users = sum(group.count for group in scenario.users)
-        self._frame = Frame(link, scenario.carrier, link.sweep_symbols(scenario.receiver, world.beams, mean_users))
+        self._frame = frame_of(scenario, link, world.beams)
         self.queues = QueuesInFlight(scenario, link.harq_processes)
         self.log = TransmissionLog() if scenario.log.transmissions else None
         log = None if self.log is None else self.log.add
