@@ -1,6 +1,7 @@
 """Steps 7 to 10 of clause 7.5: the 20 rays of each cluster, and the direct ray."""
 
 from dataclasses import dataclass, fields
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +21,7 @@ RAYS_PER_CLUSTER = 20
 _SUBCLUSTERS = ((1, 2, 3, 4, 5, 6, 7, 8, 19, 20), (9, 10, 11, 12, 17, 18), (13, 14, 15, 16))
 _SUBCLUSTER_DELAYS = (0, 1.28, 2.56)
 _SIZES = [len(rays) for rays in _SUBCLUSTERS]
+_SHUFFLES = 4096
 _TURN = np.float32(2 * np.pi)
 
 
@@ -75,17 +77,21 @@ def joined(parts: list[Rays]) -> Rays:
     return whole.rows(np.argsort(whole.link, kind="stable"))
 
 
-def _offsets(split: BoolArray, rng: np.random.Generator | None) -> Singles:
-    """(rows, 20): Table 7.5-3 in the sub-clusters' order. `rng` shuffles it within each cluster or sub-cluster."""
-    in_order = link_level_table("ray_offsets")["offset"][np.concatenate(_SUBCLUSTERS) - 1].astype(np.float32)
-    offsets = np.broadcast_to(in_order, (len(split), RAYS_PER_CLUSTER))
-    if rng is None:
-        return offsets
-    shuffled = np.empty(offsets.shape, np.float32)
-    shuffled[~split] = rng.permuted(offsets[~split], axis=1)
-    subclusters = np.split(offsets[split], np.cumsum(_SIZES)[:-1], axis=1)
-    shuffled[split] = np.hstack([rng.permuted(rays, axis=1) for rays in subclusters])
-    return shuffled
+def _ray_offsets() -> Singles:
+    """(20,): Table 7.5-3, in the sub-clusters' order."""
+    return link_level_table("ray_offsets")["offset"][np.concatenate(_SUBCLUSTERS) - 1].astype(np.float32)
+
+
+@cache
+def _shuffled_offsets() -> Singles:
+    """(2, _SHUFFLES, 20): the offsets shuffled within a cluster, and within its sub-clusters.
+
+    Picking one of many shuffles pairs a cluster's angles at random, at a tenth of the cost of shuffling anew.
+    """
+    rng = np.random.default_rng(0)
+    offsets = np.tile(_ray_offsets(), (_SHUFFLES, 1))
+    subclusters = np.split(offsets, np.cumsum(_SIZES)[:-1], axis=1)
+    return np.stack([rng.permuted(offsets, axis=1), np.hstack([rng.permuted(rays, axis=1) for rays in subclusters])])
 
 
 def _folded(zenith: Singles) -> Singles:
@@ -106,19 +112,20 @@ def _scattered_rays(
     split = clusters.split[kept]
     shape = (len(link), RAYS_PER_CLUSTER)
 
-    def angles(centre_deg: FloatArray, spread_deg: Any, shuffle: np.random.Generator | None) -> Singles:
-        return _column(np.radians(centre_deg[kept])) + _column(np.radians(spread_deg)) * _offsets(split, shuffle)
+    def angles(centre_deg: FloatArray, spread_deg: Any, offsets: Singles) -> Singles:
+        return _column(np.radians(centre_deg[kept])) + _column(np.radians(spread_deg)) * offsets
 
+    shuffled = _shuffled_offsets()[split.astype(int), rng.integers(_SHUFFLES, size=(3, len(link)))]
     late_s = (np.repeat(_SUBCLUSTER_DELAYS, _SIZES) * table.cluster_delay_spread_s).astype(np.float32)
     xpr_db = table.xpr_mean_db + table.xpr_deviation_db * rng.standard_normal(shape, np.float32)
     return Rays(
         link=link,
         power=np.broadcast_to(_column(clusters.power[kept] / RAYS_PER_CLUSTER), shape),
         delay_s=_column(clusters.delay_s[kept]) + split[:, None] * late_s,
-        aod=angles(clusters.aod, table.cluster_asd_deg, None),
-        aoa=angles(clusters.aoa, table.cluster_asa_deg, rng),
-        zod=_folded(angles(clusters.zod, links.cluster_zsd_deg[link], rng)),
-        zoa=_folded(angles(clusters.zoa, table.cluster_zsa_deg, rng)),
+        aod=angles(clusters.aod, table.cluster_asd_deg, _ray_offsets()),
+        aoa=angles(clusters.aoa, table.cluster_asa_deg, shuffled[0]),
+        zod=_folded(angles(clusters.zod, links.cluster_zsd_deg[link], shuffled[1])),
+        zoa=_folded(angles(clusters.zoa, table.cluster_zsa_deg, shuffled[2])),
         leakage=np.exp(xpr_db * np.float32(-np.log(10) / 20)),
         phases=_TURN * rng.random((*shape, 2, 2), np.float32),
     )
