@@ -26,6 +26,8 @@ SECTIONS = {
     "warmup": "storage",
     "parts": "storage",
     "parent": "storage",
+    "network_channels": "network_channels",
+    "clause_7_5": "network_channels",
     "sionna": "peers",
     "submodlib": "peers",
 }

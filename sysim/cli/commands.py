@@ -21,6 +21,7 @@ COMMANDS = (
     simulating.sweep,
     results.report,
     studies.reproduce,
+    studies.calibrate,
 )
 """In the order of `sysim --help`."""
 

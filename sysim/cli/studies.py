@@ -24,3 +24,21 @@ def reproduce(
         say_table(rows)
         say()
     say(f"Results are in {folder}")
+
+
+def calibrate(
+    out: Out = None,
+    drops: Annotated[
+        int, typer.Option(min=1, max=10_000, metavar="N", help="Drops for each case. Each tenth has clusters and rays.")
+    ] = 60,
+    seed: Annotated[int, typer.Option(min=0, max=2**63 - 1, metavar="N", help="Another seed gives other drops.")] = 1,
+    jobs: Jobs = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Compare the 38.901 channel with 3GPP's calibration curves."""
+    from sysim.report.calibration import HOW_TO_READ, write_calibration
+
+    with progress_bar("Cases", quiet=False) as progress:
+        folder, rows = write_calibration(out, drops, seed, jobs, overwrite, progress)
+    say_table(rows)
+    say(f"\n{HOW_TO_READ}\n\nResults are in {folder}")

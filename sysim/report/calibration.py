@@ -15,11 +15,11 @@ from sysim.storage.atomic import replacing
 from sysim.storage.claim import check_destination, locked, new_folder
 from sysim.storage.manifest import set_status, write_manifest
 
-CAVEATS = (
-    "Gaps are ours less 3GPP's. Those curves were made with TR 38.900, so a correct V16.1 model misses their delay "
-    "spread, their low ZSA and all indoor spreads. The median of a spread is judged against a separate simulation.",
-    "All the references are downlink: 3GPP's calibration has no uplink curve.",
-)
+HOW_TO_READ = """\
+In dB: ours less 3GPP's curve, where they differ most from the 5th to the 95th percentile.
+In %: our median against a separate simulation of V16.1, which is not a 3GPP result. 3GPP's curves were made with
+TR 38.900, and a correct V16.1 model misses their delay spread, their low ZSA and all indoor spreads: see gaps.csv.
+All the references are downlink. 3GPP's calibration has no uplink curve."""
 _CLAUSES = {
     "large_scale": "Clause 7.8.1",
     "full_config1": "Clause 7.8.2, configuration 1",
@@ -44,7 +44,9 @@ def _plot(metric: str, curves: pd.DataFrame, ax: Axes) -> None:
     for case, colour in zip(CASES, COLOURS, strict=False):
         curve = curves[curves["case"] == case.name]
         if len(curve):
-            ax.plot(curve["ours"], curve["percentile"], color=colour, label=case.name.replace("_", ", "))
+            dashes = "-" if case.frequency_ghz == 6 else "--"  # the two carriers' curves often coincide
+            label = f"{case.environment}, {case.frequency_ghz} GHz"
+            ax.plot(curve["ours"], curve["percentile"], dashes, color=colour, label=label)
             ax.plot(curve["reference"], curve["percentile"], "o", color=colour, fillstyle="none", markersize=3)
     clause = next(prefix for prefix in _CLAUSES if metric.startswith(prefix))
     ax.set(xlabel=_QUANTITIES[metric.removeprefix(f"{clause}_")], ylabel="Users below (%)", ylim=(0, 100))
@@ -54,7 +56,14 @@ def _plot(metric: str, curves: pd.DataFrame, ax: Axes) -> None:
     key = [Line2D([], [], color="grey", label="sysim")]
     key.append(Line2D([], [], color="grey", marker="o", fillstyle="none", linestyle="", label="3GPP"))
     handles = ax.get_legend_handles_labels()[0] + key
-    ax.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=len(handles) // 2, frameon=False)
+    ax.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.18),
+        ncols=len(handles) // 2,
+        frameon=False,
+        columnspacing=1,
+    )
 
 
 def _verdict_rows(gaps: pd.DataFrame) -> list[dict[str, str]]:
