@@ -42,7 +42,7 @@ def main() -> None:
     levels_db = 10 * np.log10(np.hstack(ours))
     worst_db = abs(10 * np.log10(ratios)).max()
     print(
-        f"{ratios.size} SINRs from {levels_db.min():.0f} to {levels_db.max():.0f} dB differ by {worst_db:.2g} dB at most."
+        f"{ratios.size} SINRs from {levels_db.min():.0f} to {levels_db.max():.0f} dB: at most {worst_db:.2g} dB apart."
     )
     sys.exit(0 if worst_db <= LIMIT_DB else 1)
 
