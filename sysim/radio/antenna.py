@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.fft import fft
 
 from sysim.common.arrays import ComplexArray, FloatArray
 from sysim.errors import located
@@ -15,13 +16,26 @@ _PEAK_GAIN_DBI = 8
 _BEAMWIDTH = math.radians(65)
 _FRONT_TO_BACK_DB = 30
 
+_GROUP = 16  # elements of a long line whose phases are found together
 
-def _line_phases(step: FloatArray, elements: int) -> ComplexArray:
+
+def _powers(first: ComplexArray | float, step: FloatArray, count: int) -> ComplexArray:
+    """(rays, count): phasors that start at `first` and turn by `step` radians. Products are far quicker than exp."""
+    phasors = np.empty((len(step), count), complex)
+    phasors[:, 0] = first
+    if count > 1:
+        phasors[:, 1:] = np.exp(1j * step)[:, None]
+    return np.cumprod(phasors, axis=1, out=phasors)
+
+
+def _line_phases(step: FloatArray, elements: int, dtype: type = complex) -> Any:
     """(rays, elements): phasors that turn by `step` radians from each element to the next, and are 1 at the centre."""
-    phases = np.empty((len(step), elements), complex)
-    phases[:, 0] = np.exp(-0.5j * (elements - 1) * step)
-    phases[:, 1:] = np.exp(1j * step)[:, None]
-    return np.cumprod(phases, axis=1, out=phases)
+    first = np.exp(-0.5j * (elements - 1) * step)
+    if elements <= 2 * _GROUP:
+        return _powers(first, step, elements).astype(dtype, copy=False)
+    of_groups: Any = _powers(first, _GROUP * step, math.ceil(elements / _GROUP)).astype(dtype, copy=False)
+    within_group: Any = _powers(1, step, _GROUP).astype(dtype, copy=False)
+    return (of_groups[:, :, None] * within_group[:, None, :]).reshape(len(step), -1)[:, :elements]
 
 
 class Array:
@@ -124,10 +138,10 @@ class Array:
             at_antennas = weights[:, :, None] * self.steering(azimuth, zenith)[:, None, :]
             return self.project(at_antennas.reshape(len(weights), self.antennas)).astype(dtype, copy=False)
         row_step, column_step = self.phase_steps(azimuth, zenith)
-        upward = _line_phases(-row_step, self.rows)
-        across = _line_phases(-column_step, self.columns)
+        upward = _line_phases(-row_step, self.rows, dtype)
+        across = _line_phases(-column_step, self.columns, dtype)
         if self._receiver.codebook == "dft":  # the transform of an outer product is the outer product of transforms
-            upward = np.fft.fft(upward, norm="ortho")
-            across = np.fft.fft(across, norm="ortho")
+            upward = fft(upward, norm="ortho")
+            across = fft(across, norm="ortho")
         by_row = (weights[:, :, None] * upward[:, None, :]).astype(dtype, copy=False)
-        return (by_row[..., None] * across.astype(dtype, copy=False)[:, None, None, :]).reshape(-1, self.beams)
+        return (by_row[..., None] * across[:, None, None, :]).reshape(-1, self.beams)

@@ -18,7 +18,7 @@ _MOST_TERMS = 64
 _STRETCH_SLOTS = 128
 _STRETCH_SLOTS_OF_ALL_USERS = 2**14
 _KEPT_RESPONSES = 2**25
-"""The most rays x beams x users that are kept. Beyond it a user's rays are projected anew for each stretch."""
+"""The most rays x beams x users that are kept. Further users' rays are projected anew for each stretch."""
 
 
 @lru_cache(maxsize=64)
@@ -65,9 +65,10 @@ class CdlLink(Link):
         self._spectrum = spectrum
         self._beams = site.array.beams
         self._rays = CdlRays(settings, site.array, terminal.streams("paths"))
-        keep = self._rays.amplitudes.size * self._beams * users * (1 + terminal.group.moves) <= _KEPT_RESPONSES
+        moves = terminal.track.travel_mps > 0
+        keep = self._rays.amplitudes.size * self._beams * (user + 1) * (1 + moves) <= _KEPT_RESPONSES
         # A response that is made only once can afford double precision up to its last step.
-        respond = partial(self._rays.respond, precision=np.complex64 if terminal.track.travel_mps else np.complex128)
+        respond = partial(self._rays.respond, precision=np.complex128 if keep and not moves else np.complex64)
         self._turning = TurningRays(site, user, respond, keep)
         along_travel = np.sin(self._rays.user_zenith) * np.cos(self._rays.user_azimuth - terminal.track.heading)
         self._shifts = 2 * np.pi * site.doppler_per_slot(user) * along_travel  # radians a slot

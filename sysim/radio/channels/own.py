@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
-from sysim.common.state import Stateful
+from sysim.common.state import Stateful, storable_copy
 from sysim.errors import InputError, located
 from sysim.radio.channels.base import ChannelModel, Site
 from sysim.radio.geometry import Places
@@ -71,7 +71,7 @@ class _OwnLink(Stateful):
             "next_slot": self._next_slot,
             "latest": self._latest.copy(),
             "rng": self._setting.rng.bit_generator.state,
-            "model": copy.deepcopy(self._model.save()),
+            "model": storable_copy(self._model.save(), f"{self._name}.save()"),
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
