@@ -75,7 +75,8 @@ def _section(name: str, cls: type, base: type[Section]) -> type[Section]:
     if not parameters or parameters[0].default is not parameters[0].empty:
         raise InputError("its constructor must first take what sysim gives it, with no default, and then its keys.")
     fields: dict[str, Any] = {parameter.name: _field(parameter, base) for parameter in parameters[1:]}
-    return create_model(cls.__name__, __base__=base, model=(Literal[name], name), **fields)
+    fields = {"model": (Literal[name], name), **fields}
+    return create_model(cls.__name__, __base__=base, **fields)
 
 
 class OwnModels(Registry):
@@ -101,8 +102,9 @@ class OwnModels(Registry):
         for other in (*self.built_in, *self.added):
             if fold(other) == fold(name) and (other in self.built_in or other != name):
                 raise InputError(f"there is a {self.kind} named {other} already. Choose another name.")
+        is_class = bool(inspect.isclass(plugin))
         try:
-            if not inspect.isclass(plugin) or not callable(getattr(plugin, self._method, None)):
+            if not (is_class and callable(getattr(plugin, self._method, None))):
                 raise InputError(f"it must be a class with a method {self._method}.")
             if hasattr(plugin, "save") != hasattr(plugin, "restore"):
                 raise InputError("it needs both save and restore, or neither.")

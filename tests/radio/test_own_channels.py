@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
@@ -126,3 +127,23 @@ def test_what_it_returns_is_checked(returned, fault):
 def test_a_class_that_cannot_work_is_refused_when_it_is_registered(name, members, message):
     with pytest.raises(sysim.InputError, match=message):
         sysim.register_channel(name, type("Mine", (Direct,), members))
+
+
+def test_its_keys_can_be_swept():
+    grid = {"channel.memory": [0.5, 1.0]}
+    table = sysim.sweep(
+        cell(channel="saved", users=[{}], slots=20, sweep={"grid": grid, "replications": 1}), "sweep", jobs=1
+    )
+    alone = sysim.run(cell(channel={"model": "saved", "memory": 0.5}, users=[{}], slots=20), "alone").summary()
+    first, second = table["throughput_bps"]
+    assert first == alone["throughput_bps"] != second
+
+
+def test_a_key_named_path_is_an_input_file():
+    class Measured(Direct):
+        def __init__(self, link, path: str):
+            super().__init__(link)
+
+    sysim.register_channel("measured", Measured)
+    files = scenario(channel={"model": "measured", "path": "h.npy"}).input_files()
+    assert files == {"channel.path": str(Path("h.npy").absolute())}
