@@ -38,7 +38,7 @@ def _by_matrix(spectrum: ComplexArray, specular_power: float = 0.0) -> DelayLine
 def _by_transform(taps: ComplexArray, block: ComplexArray) -> None:
     """Write the subbands of equal taps that are one sample apart."""
     spectrum = np.fft.fft(taps, block.shape[1], axis=1)
-    np.divide(np.fft.fftshift(spectrum, axes=1), np.sqrt(taps.shape[1]), out=block)
+    np.multiply(np.fft.fftshift(spectrum, axes=1), taps.shape[1] ** -0.5, out=block)
 
 
 def _direct_ray(array: Array, bearing: float, zenith: float) -> ComplexArray:
