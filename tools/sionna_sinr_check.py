@@ -1,6 +1,10 @@
 """sysim's MMSE SINRs against Sionna's, on one slot of `network`'s channels: pip install sionna-no-rt.
 
 Every user sends, every interferer is kept, and all 64 beams are on at 16 bits. Run: python -m tools.sionna_sinr_check
+
+A linear MMSE filter is the same whether or not the other users are decoded too, so Sionna's SINR block is given all
+users as the cell's own. Given them as other cells' users, version 2.2.0 counts their power twice: in the whitened
+noise, and again as interference. The script shows that gap, and that counting twice accounts for it.
 """
 
 import sys
@@ -9,6 +13,7 @@ import numpy as np
 import torch
 
 import sysim
+from sysim.common.arrays import ComplexArray, FloatArray
 from sysim.optimizer.scoring import stream_sinrs
 from sysim.radio.network.uplink import NetworkUplink
 from tools.benchmarks.sionna_network import sinr_step, use_one_thread
@@ -18,32 +23,46 @@ BITS = 16
 LIMIT_DB = 0.1
 
 
+def _ours(own: ComplexArray, others: ComplexArray) -> FloatArray:
+    _, beams, users = own.shape
+    receiver = {"bits": [BITS], "costs": [1], "budget": beams, "max_chains": beams, "decoder": "mmse"}
+    return stream_sinrs(sysim.Problem(own, np.ones(users), interference=others, **receiver), np.full(beams, BITS))
+
+
+def _sionna(own: ComplexArray, others: ComplexArray, cells: int) -> FloatArray:
+    """With one cell all users are its own. With two the others are the second's, and silent users fill both up."""
+    users = own.shape[2]
+    size = users + others.shape[2]
+    channel = np.zeros((SUBBANDS, own.shape[1], cells * size), np.complex64)
+    channel[..., :users] = own
+    channel[..., -others.shape[2] :] = others
+    at_each_cell = np.tile(channel.transpose(1, 2, 0)[:, :, None, None, :], (1, cells, 1, 1, 1, 1, 1))
+    return sinr_step(cells, size, SUBBANDS)(torch.from_numpy(at_each_cell)).numpy()[0, 0, :, 0, :users]
+
+
+def _counted_twice(own: ComplexArray, others: ComplexArray) -> FloatArray:
+    """The SINRs behind the right MMSE filters, if the other cells' users are counted twice."""
+    everyone = np.concatenate([own, others], axis=2)
+    filters = np.linalg.solve(np.eye(own.shape[1]) + everyone @ everyone.conj().mT, own).conj().mT
+    wanted = abs(np.einsum("nkb,nbk->nk", filters, own)) ** 2
+    heard = sum((abs(part) ** 2).sum(axis=2) for part in (filters @ everyone, filters @ others, filters))
+    return wanted / (heard - wanted)
+
+
 def main() -> None:
-    """Print the largest difference, and fail if it is over the limit."""
+    """Print the largest differences, and fail if the first is over the limit."""
     use_one_thread()
     uplink = NetworkUplink(sysim.load_scenario("network", {"network.interferers": "all", "carrier.subbands": SUBBANDS}))
     powers = np.ones((SUBBANDS, len(uplink.serving_cell)))
-    # Sionna needs as many users in every cell, so silent ones fill them up.
-    most = np.bincount(uplink.serving_cell).max()
-    padded = np.zeros((uplink.cells, SUBBANDS, uplink.beams, uplink.cells * most), np.complex64)
-    ours = []
+    by_cell = []
     for cell in range(uplink.cells):
-        own = uplink.channel(cell, 0)
-        others = uplink.interference(cell, 0, powers).columns
-        elsewhere = np.flatnonzero(np.arange(uplink.cells * most) // most != cell)
-        padded[cell][..., cell * most + np.arange(own.shape[2])] = own
-        padded[cell][..., elsewhere[: others.shape[2]]] = others
-        limits = {"bits": [BITS], "costs": [1], "budget": uplink.beams, "max_chains": uplink.beams}
-        problem = sysim.Problem(own, np.ones(own.shape[2]), interference=others, decoder="mmse", **limits)
-        ours.append(stream_sinrs(problem, np.full(uplink.beams, BITS)))
-    channel = torch.from_numpy(padded.transpose(0, 2, 3, 1)[None, :, :, :, None, None, :].copy())
-    theirs = sinr_step(uplink.cells, most, SUBBANDS)(channel).numpy().reshape(SUBBANDS, uplink.cells, most)
-    ratios = np.hstack([sinrs / theirs[:, cell, : sinrs.shape[1]] for cell, sinrs in enumerate(ours)])
-    levels_db = 10 * np.log10(np.hstack(ours))
-    worst_db = abs(10 * np.log10(ratios)).max()
-    print(
-        f"{ratios.size} SINRs from {levels_db.min():.0f} to {levels_db.max():.0f} dB: at most {worst_db:.2g} dB apart."
-    )
+        heard = uplink.channel(cell, 0), uplink.interference(cell, 0, powers).columns
+        by_cell.append([_ours(*heard), _sionna(*heard, 1), _sionna(*heard, 2), _counted_twice(*heard)])
+    ours, as_own, as_others, twice = 10 * np.log10(np.concatenate(by_cell, axis=2))
+    worst_db = abs(ours - as_own).max()
+    print(f"{ours.size} SINRs from {ours.min():.0f} to {ours.max():.0f} dB: at most {worst_db:.2g} dB apart.")
+    print(f"With the interferers as another cell's, Sionna is up to {(ours - as_others).max():.2g} dB lower,")
+    print(f"and within {abs(twice - as_others).max():.2g} dB of counting them twice.")
     sys.exit(0 if worst_db <= LIMIT_DB else 1)
 
 
