@@ -17,6 +17,13 @@ class Group(NamedTuple):
         return [self.settings["traffic"], *self.settings["extra_traffic"]]
 
     @property
+    def stream_names(self) -> list[str]:
+        """Each stream's model, such as "xr-pose". A second stream of one model is "xr-pose (2)". None has a dot."""
+        models = [stream["model"].replace(".", "_") for stream in self.streams]
+        counts = [models[: number + 1].count(model) for number, model in enumerate(models)]
+        return [model if count == 1 else f"{model} ({count})" for model, count in zip(models, counts, strict=True)]
+
+    @property
     def has_full_buffers(self) -> bool:
         """Whether its users always have data."""
         return self.settings["traffic"]["model"] == "full-buffer"

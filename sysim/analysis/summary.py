@@ -3,14 +3,14 @@
 import math
 from typing import Any
 
-from sysim.analysis.groups import measured_slots, slot_s_of
+from sysim.analysis.breakdown import iot_db, per_cell, per_group, per_stream
+from sysim.analysis.groups import cells_in
+from sysim.analysis.link_figures import link_figures, link_warnings
 from sysim.analysis.power_parts import power_by_part
 from sysim.analysis.run_warnings import run_warnings
 from sysim.analysis.slot_figures import slot_figures
-from sysim.analysis.statistics import ratio
-from sysim.analysis.user_figures import delay_figures, experience, fairness, packet_counts, per_user
+from sysim.analysis.user_figures import Population
 from sysim.storage.tables import SlotSource
-from sysim.traffic.histograms import DelayHistograms
 
 
 def _plain(value: Any) -> Any:
@@ -24,34 +24,28 @@ def _plain(value: Any) -> Any:
 def summarise(tables: SlotSource, manifest: dict[str, Any], totals: dict[str, Any]) -> dict[str, Any]:
     """Plain values, ready for JSON. What does not apply is None."""
     scenario = manifest["scenario"]
-    slot_s = slot_s_of(scenario)
-    duration_s = measured_slots(scenario, totals) * slot_s
-    delays = DelayHistograms(totals)
-    users = list(per_user(scenario, totals, delays))
+    population = Population(scenario, totals)
     of_slots = slot_figures(tables, scenario)
-    arrived, served, dropped = totals["bits"].sum(axis=1).tolist()
     summary = {
         "title": scenario["title"],
         "status": manifest["status"],
         "slots": totals["slots"],
         "warmup_slots": scenario["warmup_slots"],
-        "duration_s": duration_s,
-        "offered_bps": ratio(arrived, duration_s),
+        "duration_s": population.duration_s,
+        "cell_count": cells_in(scenario, totals),
+        **population.figures(list(range(len(population.per_user)))),
         **of_slots,
-        **fairness(users),
-        **delay_figures(delays.of(), totals["delay_sums"].sum(), totals["delay_peaks"].max(), slot_s),
-        "arrived_bits": arrived,
-        "served_bits": served,
-        "dropped_bits": dropped,
-        "queued_bits": int(totals["queued_bits"].sum()),
-        "dropped_share": ratio(dropped, arrived),
-        **packet_counts(totals["outcomes"].sum(axis=(0, 1))),
-        **experience(users),
+        "iot_db": iot_db(totals),
+        **link_figures(totals, population.slot_s, population.duration_s),
         **power_by_part(scenario, totals, of_slots["mean_power_w"]),
-        "per_user": users,
+        "per_group": per_group(population),
+        "per_stream": per_stream(population),
+        "per_cell": per_cell(population),
+        "per_user": population.per_user,
         "warnings": [
             *manifest["warnings"],
             *run_warnings(scenario, totals, of_slots["mean_power_w"]),
+            *link_warnings(scenario, totals),
             *tables.losses(),
         ],
     }

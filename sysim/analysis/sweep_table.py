@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from sysim.analysis.part_columns import PART_KEYS, entries_in, figure_in, part_columns, part_figures
+from sysim.analysis.results import Run
 from sysim.errors import InputError
 from sysim.storage.atomic import replacing
 from sysim.storage.manifest import read_manifest
@@ -16,7 +18,7 @@ SUMMARY = "summary.parquet"
 OUTDATED = "outdated"
 """The status of a run that is being extended. Its figures are those of when it last ended."""
 _OUTDATED_NOTE = "these figures are from before the sweep was extended. --resume brings them up to date."
-_NOT_METRICS = ("title", "status", "error", "warnings")
+_NOT_METRICS = ("title", "status", "error", "warnings", "failing_stream")
 
 Outcome = dict[str, Any]
 """A run's `status`, and either its `error`, or its `warnings` and the single figures of its summary."""
@@ -32,8 +34,9 @@ class Row(NamedTuple):
 
 
 def outcome_of(summary: dict[str, Any]) -> Outcome:
-    """What a sweep keeps of a summary. Lists, such as the one of users, stay with the run."""
-    return {name: value for name, value in summary.items() if name == "warnings" or not isinstance(value, list | dict)}
+    """What a sweep keeps of a summary. The figures of each user and cell stay with the run."""
+    single = {name: value for name, value in summary.items() if not isinstance(value, list | dict)}
+    return single | part_columns(summary) | {"warnings": summary["warnings"]}
 
 
 def outdated(outcome: Outcome) -> Outcome:
@@ -49,6 +52,12 @@ def _key_column(values: list[Any]) -> list[Any]:
     return [value if isinstance(value, str) else json.dumps(value) for value in values]
 
 
+def _figure_column(name: str, values: list[Any]) -> pd.Series:
+    if figure_in(name) == "stable":
+        return pd.Series(values, dtype=object).astype("boolean")
+    return pd.to_numeric(pd.Series(values))
+
+
 def tidy(rows: list[Row]) -> pd.DataFrame:
     """The table of these runs. The swept keys come first, up to `replication`."""
     outcomes = [row.outcome or {"status": "missing"} for row in rows]
@@ -56,7 +65,7 @@ def tidy(rows: list[Row]) -> pd.DataFrame:
     columns["replication"] = [row.replication for row in rows]
     for name in dict.fromkeys(name for outcome in outcomes for name in outcome):
         if name not in columns and name not in _NOT_METRICS:
-            columns[name] = pd.to_numeric(pd.Series([outcome.get(name) for outcome in outcomes]))
+            columns[name] = _figure_column(name, [outcome.get(name) for outcome in outcomes])
     columns["status"] = [outcome["status"] for outcome in outcomes]
     columns["notes"] = [outcome.get("error") or " ".join(outcome.get("warnings", [])) for outcome in outcomes]
     columns["folder"] = [row.folder for row in rows]
@@ -69,9 +78,38 @@ def write_sweep_table(folder: Path, rows: list[Row]) -> None:
         tidy(rows).to_parquet(file, index=False, write_page_checksum=True)
 
 
-def load_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
+def _entries_of_run(table: pd.DataFrame, row: dict[str, Any], per: str) -> list[dict[str, Any]]:
+    """From the row where it has them. Cells, very many groups and the runs of format 1 are read from their folders."""
+    if row["status"] not in ("complete", OUTDATED):
+        return []
+    return entries_in(row, per) or Run(Path(table.attrs.get("folder", ""), row["folder"])).summary()[f"per_{per}"]
+
+
+def per_part(table: pd.DataFrame, per: str) -> pd.DataFrame:
+    """A sweep's table with a row for each "group", "stream" or "cell" of each run that has ended.
+
+    What names the part follows the swept keys, so `intervals` and `paired_differences` keep the parts apart.
+    """
+    if per not in PART_KEYS:
+        raise InputError(f"must be one of {', '.join(map(repr, PART_KEYS))}, not {per!r}.", key="per")
+    keys = swept_keys(table)
+    rows = []
+    for row in table.to_dict("records"):
+        for entry in _entries_of_run(table, row, per):
+            point = {key: row[key] for key in keys} | {key: entry[key] for key in PART_KEYS[per]}
+            of_run = {"duration_s": row["duration_s"], "warmup_slots": row["warmup_slots"], "slots": row["slots"]}
+            outcome = part_figures(entry) | of_run | {"status": row["status"], "warnings": [row["notes"]]}
+            rows.append(Row(point, row["replication"], row["folder"], outcome))
+    names = [*keys, *PART_KEYS[per], "replication", "status", "notes", "folder"]
+    parts = tidy(rows) if rows else pd.DataFrame(columns=names)
+    parts.attrs = table.attrs
+    return parts
+
+
+def load_sweep(folder: str | os.PathLike[str], per: str | None = None) -> pd.DataFrame:
     """One row for each grid point and replication: the swept keys, `replication`, and the run's summary.
 
+    With `per` as "group", "stream" or "cell", a run has a row for each of those instead.
     The `folder` column is relative to the sweep's own folder, whose full path is `table.attrs["folder"]`.
     """
     path = Path(folder).expanduser()
@@ -82,8 +120,10 @@ def load_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
     if manifest["format_version"] == 1 and manifest["status"] == "running":
         # Format 1 wrote the table only as a sweep ended, so this one is from before the sweep was taken up again.
         table.loc[table["status"] == "complete", ["status", "notes"]] = [OUTDATED, _OUTDATED_NOTE]
+    if "stable" not in table:  # format 1 did not record it, and nor does a sweep before its first run ends
+        table.insert(table.columns.get_loc("status"), "stable", pd.array([None] * len(table), "boolean"))
     table.attrs["folder"] = str(path.absolute())
-    return table
+    return table if per is None else per_part(table, per)
 
 
 def stored_outcomes(folder: Path) -> dict[str, Outcome]:

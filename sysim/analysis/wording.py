@@ -3,7 +3,10 @@
 import math
 from typing import Any
 
+from sysim.analysis.link_figures import DELAY_CAUSES
+
 _PREFIXES = dict(zip(range(-4, 5), ("p", "n", "u", "m", "", "k", "M", "G", "T"), strict=True))
+_MOST_NAMED = 4
 
 
 def prefix_for(size: float) -> tuple[float, str]:
@@ -22,65 +25,138 @@ def quantity(value: float | None, unit: str, half_width: float | None = None) ->
     return f"{value / scale:.4g}{margin} {prefix}{unit}".strip()
 
 
-def _percent(share: float) -> str:
-    return f"{100 * share:.3g} %"
+def with_interval(value: float | None, unit: str, low: float, high: float) -> str:
+    """Such as "12.3 +/- 0.4 Mbit/s" or, where the interval is lopsided, "6 (1.2 to 29) ms"."""
+    if value is None or math.isnan(high - low) or math.isclose(high - value, value - low, rel_tol=1e-6):
+        return quantity(value, unit, (high - low) / 2)
+    scale, prefix = prefix_for(abs(value)) if unit else (1, "")
+    ends = " to ".join(f"{float(f'{end / scale:.4g}'):g}" for end in (low, high))
+    return f"{value / scale:.4g} ({ends}) {prefix}{unit}".strip()
 
 
-def headlines(summary: dict[str, Any]) -> dict[str, str]:
-    """A summary's main figures, under their headings."""
+def percent(share: float | None) -> str:
+    """Such as "6.25 %". Only a whole share reads as 100 %."""
+    if share is None:
+        return "-"
+    return f"{100 * share if share >= 1 else min(100 * share, 99.9):.3g} %"
 
-    def show(key: str, unit: str = "") -> str:
-        return quantity(summary[key], unit, summary.get(f"{key}_ci95"))
 
-    lines = {
-        "Slots": f"{summary['slots']:,} ({summary['status']}), {show('duration_s', 's')} after the warm-up",
-        "Cell throughput": f"{show('throughput_bps', 'bit/s')}, of {show('offered_bps', 'bit/s')} offered",
-        "User throughput": (
-            f"mean {show('user_throughput_mean_bps', 'bit/s')}, "
-            f"5th percentile {show('user_throughput_p5_bps', 'bit/s')}"
-        ),
-        "Jain's index": show("jain_index"),
-    }
+def _shown(figures: dict[str, Any], key: str, unit: str = "", cells: int = 1) -> str:
+    """A figure that cannot be negative, with its interval by batch means if it has one, shared among cells."""
+    value = figures[key]
+    half_width = figures.get(f"{key}_ci95")
+    if value is None:
+        return "-"
+    if half_width is None:
+        return quantity(value / cells, unit)
+    return with_interval(value / cells, unit, max(value - half_width, 0) / cells, (value + half_width) / cells)
+
+
+def _listed(phrases: list[str], what: str) -> str:
+    others = len(phrases) - _MOST_NAMED
+    return "; ".join(phrases[:_MOST_NAMED]) + (f"; and {others:,} more {what}(s)" if others > 0 else "")
+
+
+def _satisfaction(summary: dict[str, Any]) -> str:
+    """Group by group, the worst first: a share of all users would credit one group with another's success."""
+    groups = [group for group in summary["per_group"] if group["satisfied_share"] is not None]
+    phrases = []
+    for group in sorted(groups, key=lambda group: group["satisfied_share"]):
+        failing = f", failing on {group['failing_stream']}" if group["failing_stream"] else ""
+        phrases.append(f"{percent(group['satisfied_share'])} of {group['group']}{failing}")
+    return _listed(phrases, "group")
+
+
+def _stability(summary: dict[str, Any]) -> str:
+    if summary["stable"]:
+        return "yes"
+    overloaded = [group["group"] for group in summary["per_group"] if group["stable"] is False]
+    return f"no: the load is not carried for {_listed(overloaded, 'group')}"
+
+
+def _throughput_lines(summary: dict[str, Any]) -> dict[str, str]:
+    cells = summary["cell_count"]
+    carried = f"{_shown(summary, 'throughput_bps', 'bit/s')}, of {_shown(summary, 'offered_bps', 'bit/s')} offered"
+    lines = {"Cell throughput": carried}
+    if cells > 1:
+        lines = {
+            "Network throughput": f"{carried}, in all {cells} cells",
+            "Cell throughput": f"{_shown(summary, 'throughput_bps', 'bit/s', cells)} for the mean cell",
+        }
+    if summary["stable"] is not None:
+        lines["Stable"] = _stability(summary)
+    mean = _shown(summary, "user_throughput_mean_bps", "bit/s")
+    edge = _shown(summary, "user_throughput_p5_bps", "bit/s")
+    pooled = " (all groups together)" if len(summary["per_group"]) > 1 else ""
+    lines["User throughput"] = f"mean {mean}, 5th percentile {edge}{pooled}"
+    lines["Jain's index"] = _shown(summary, "jain_index") + pooled
+    return lines
+
+
+def _packet_lines(summary: dict[str, Any]) -> dict[str, str]:
+    lines = {}
     if summary["packets_arrived"]:
-        lines["Delay"] = ", ".join(f"{name} {show(f'delay_{name}_s', 's')}" for name in ("mean", "p50", "p95", "p99"))
+        delays = (f"{name} {_shown(summary, f'delay_{name}_s', 's')}" for name in ("mean", "p50", "p95", "p99"))
+        streams = sum(stream["packets_arrived"] > 0 for stream in summary["per_stream"])
+        lines["Delay"] = ", ".join(delays) + (" (delivered packets of all streams together)" if streams > 1 else "")
         lines["Packets"] = (
             "{packets_delivered:,} delivered ({packets_late:,} late), "
             "{packets_dropped:,} dropped, {packets_queued:,} still queued"
         ).format(**summary)
     if summary["upt_mean_bps"] is not None:
-        lines["Perceived throughput"] = ", ".join(
-            f"{name} {show(f'upt_{name}_bps', 'bit/s')}" for name in ("mean", "p50", "p5")
-        )
+        rates = (f"{name} {_shown(summary, f'upt_{name}_bps', 'bit/s')}" for name in ("mean", "p50", "p5"))
+        lines["Perceived throughput"] = ", ".join(rates)
     if summary["satisfied_share"] is not None:
-        lines["Satisfied users"] = f"{_percent(summary['satisfied_share'])} of those with a delay budget"
-    lines["Mean power"] = (
-        f"{show('mean_power_w', 'W')}, on {show('mean_active_chains')} chains of {show('mean_adc_bits')} bits"
-    )
-    lines["Energy efficiency"] = show("bits_per_joule", "bit/J")
+        lines["Satisfied users"] = _satisfaction(summary)
+    return lines
+
+
+def _link_lines(summary: dict[str, Any]) -> dict[str, str]:
+    lines = {}
+    if summary["iot_db"] is not None:
+        of_cells = [cell["iot_db"] for cell in summary["per_cell"] if cell["iot_db"] is not None]
+        extremes = f"from {min(of_cells):.1f} to {max(of_cells):.1f} dB across the cells"
+        lines["Interference"] = f"{summary['iot_db']:.1f} dB over thermal noise, {extremes}"
+    if summary["bler_first"] is not None:
+        lines["Transport blocks"] = (
+            f"{summary['transport_blocks']:,} at a mean MCS of {summary['mcs_mean']:.1f}; "
+            f"{percent(summary['bler_first'])} fail at first, {percent(summary['bler_residual'] or 0)} for good"
+        )
+        lines["Effective SINR"] = ", ".join(f"p{p} {summary[f'sinr_p{p}_db']:.1f} dB" for p in (5, 50, 95))
+    if summary["delay_access_s"] is not None:
+        causes = (f"{cause} {_shown(summary, f'delay_{cause}_s', 's')}" for cause in DELAY_CAUSES)
+        lines["Mean delay by cause"] = ", ".join(causes)
+    return lines
+
+
+def _power_lines(summary: dict[str, Any]) -> dict[str, str]:
+    cells = summary["cell_count"]
+    chains = f"{_shown(summary, 'mean_active_chains', cells=cells)} chains of {_shown(summary, 'mean_adc_bits')} bits"
+    power = _shown(summary, "mean_power_w", "W")
+    if cells > 1:
+        power += f" in all {cells} cells; the mean cell draws {_shown(summary, 'mean_power_w', 'W', cells)}"
+    lines = {"Mean power": f"{power}, on {chains}", "Energy efficiency": _shown(summary, "bits_per_joule", "bit/J")}
     if summary["optimality_gap_mean"] is not None:
-        mean_gap = _percent(summary["optimality_gap_mean"])
-        worst_gap = _percent(summary["optimality_gap_max"])
+        mean_gap = percent(summary["optimality_gap_mean"])
+        worst_gap = percent(summary["optimality_gap_max"])
         lines["Certified gap"] = f"within {mean_gap} of the optimum on average, and {worst_gap} at worst"
     return lines
 
 
-def user_rows(summary: dict[str, Any]) -> list[dict[str, str]]:
-    """A row of a table for each of a summary's users."""
-    return [
-        {
-            "User": str(user["user"]),
-            "Group": user["group"],
-            "SNR": f"{user['snr_db']:.1f} dB",
-            "Throughput": quantity(user["throughput_bps"], "bit/s"),
-            "p95 delay": quantity(user["delay_p95_s"], "s"),
-            "Dropped": f"{user['packets_dropped']:,}",
-            "Queued": f"{user['packets_queued']:,}",
-        }
-        for user in summary["per_user"]
-    ]
+def headlines(summary: dict[str, Any]) -> dict[str, str]:
+    """A summary's main figures, under their headings."""
+    return {
+        "Slots": f"{summary['slots']:,} ({summary['status']}), {_shown(summary, 'duration_s', 's')} after the warm-up",
+        **_throughput_lines(summary),
+        **_packet_lines(summary),
+        **_link_lines(summary),
+        **_power_lines(summary),
+    }
 
 
-METRICS = {
+Metrics = dict[str, tuple[str, str]]
+
+METRICS: Metrics = {
     "throughput_bps": ("Cell throughput", "bit/s"),
     "user_throughput_p5_bps": ("5th-percentile user throughput", "bit/s"),
     "jain_index": ("Jain's index", ""),
@@ -89,6 +165,8 @@ METRICS = {
     "dropped_share": ("Share of bits dropped", ""),
     "upt_mean_bps": ("Mean perceived throughput", "bit/s"),
     "satisfied_share": ("Share of users satisfied", ""),
+    "bler_first": ("BLER of first attempts", ""),
+    "iot_db": ("Interference over thermal (dB)", ""),
     "mean_power_w": ("Mean power", "W"),
     "bits_per_joule": ("Energy efficiency", "bit/J"),
     "mean_active_chains": ("Active chains", ""),
@@ -98,12 +176,25 @@ METRICS = {
 """What a comparison shows, with each one's name and unit."""
 
 
-def interval_rows(estimates: Any, keys: list[str], centre: str = "mean") -> list[dict[str, str]]:
+def metrics_for(table: Any) -> Metrics:
+    """`METRICS`, with names that fit this table: a network's totals are not a cell's, and nor are a group's."""
+    if "cell_count" in table and (table["cell_count"] > 1).any():
+        return METRICS | {
+            "throughput_bps": ("Throughput of all cells", "bit/s"),
+            "mean_power_w": ("Power of all cells", "W"),
+            "mean_active_chains": ("Active chains of all cells", ""),
+        }
+    return METRICS | {"throughput_bps": ("Throughput", "bit/s")} if "group" in table else METRICS
+
+
+def interval_rows(
+    estimates: Any, keys: list[str], centre: str = "mean", metrics: Metrics = METRICS
+) -> list[dict[str, str]]:
     """One row for each point of a table from `intervals` or `paired_differences`."""
     rows: dict[tuple[str, ...], dict[str, str]] = {}
     for record in estimates.to_dict("records"):
         point = tuple(str(record[key]) for key in keys)
-        name, unit = METRICS[record["metric"]]
+        name, unit = metrics[record["metric"]]
         row = rows.setdefault(point, dict(zip(keys, point, strict=True)))
-        row[name] = quantity(record[centre], unit, record["high"] - record[centre])
+        row[name] = with_interval(record[centre], unit, record["low"], record["high"])
     return list(rows.values())

@@ -12,31 +12,34 @@ from sysim.cli.terminal import python_warnings_shown, say, say_headed, say_table
 if TYPE_CHECKING:
     import pandas as pd
 
-_SWEEP_METRICS = ("throughput_bps", "delay_p99_s", "mean_power_w", "bits_per_joule")
+
+def _say_tables(tables: dict[str, list[dict[str, str]]]) -> None:
+    for heading, rows in tables.items():
+        if len(tables) > 1:
+            say(heading)
+        say_table(rows)
+        say()
 
 
 def say_summary(figures: dict[str, Any]) -> None:
     """Print a run's summary, without its warnings."""
-    from sysim.analysis.wording import headlines, user_rows
+    from sysim.analysis.summary_rows import brief_tables
+    from sysim.analysis.wording import headlines
 
     if figures["title"]:
         say(f"{figures['title']}\n")
-    say_table(user_rows(figures))
-    say()
+    _say_tables(brief_tables(figures))
     say_headed(headlines(figures))
 
 
 def say_sweep(table: "pd.DataFrame") -> None:
     """Print the main figures of each point of a sweep, without its warnings."""
-    from sysim.analysis.replications import point_intervals
-    from sysim.analysis.sweep_table import swept_keys
-    from sysim.analysis.wording import interval_rows
+    from sysim.analysis.sweep_rows import brief_tables
 
-    shown = [name for name in _SWEEP_METRICS if name in table]
-    if not shown:
+    if "throughput_bps" not in table:
         say("No run has finished yet.")
         return
-    say_table(interval_rows(point_intervals(table, shown), swept_keys(table)))
+    _say_tables(brief_tables(table))
     say(f"Means and 95 % intervals over {table['replication'].nunique()} replication(s).")
 
 

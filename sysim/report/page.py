@@ -15,8 +15,9 @@ import pandas as pd
 from sysim.analysis.comparison import compare, run_names
 from sysim.analysis.replications import intervals, paired_differences
 from sysim.analysis.results import Run
+from sysim.analysis.summary_rows import user_rows
 from sysim.analysis.sweep_table import load_sweep, sweep_warnings, swept_keys
-from sysim.analysis.wording import METRICS, headlines, interval_rows, user_rows
+from sysim.analysis.wording import METRICS, headlines, interval_rows
 from sysim.errors import InputError
 from sysim.report import run_plots
 from sysim.report.style import save_figure

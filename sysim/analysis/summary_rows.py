@@ -1,0 +1,135 @@
+"""A summary's users, groups, streams and cells as rows of text, for the terminal and the page."""
+
+import math
+from typing import Any
+
+from sysim.analysis.wording import percent, quantity
+
+Rows = list[dict[str, str]]
+
+_MOST_IN_FULL = 16
+_WORST = 5
+
+
+def _without_blank_columns(rows: Rows) -> Rows:
+    filled = [name for name in (rows[0] if rows else ()) if any(row[name] != "-" for row in rows)]
+    return [{name: row[name] for name in filled} for row in rows]
+
+
+def _yes_or_no(verdict: bool | None) -> str:
+    return {True: "yes", False: "no", None: "-"}[verdict]
+
+
+def _user_row(user: dict[str, Any], in_network: bool) -> dict[str, str]:
+    has_packets = user["packets_arrived"] > 0
+    return {
+        "User": str(user["user"]),
+        "Group": user["group"],
+        "Cell": str(user["cell"]) if in_network else "-",
+        "SNR": f"{user['snr_db']:.1f} dB",
+        "Throughput": quantity(user["throughput_bps"], "bit/s"),
+        "p95 delay": quantity(user["delay_p95_s"], "s"),
+        "Dropped": f"{user['packets_dropped']:,}" if has_packets else "-",
+        "Queued": f"{user['packets_queued']:,}" if has_packets else "-",
+        "Fails on": user["failing_stream"] or "-",
+    }
+
+
+def user_rows(summary: dict[str, Any], users: list[dict[str, Any]] | None = None) -> Rows:
+    """A row for each of these entries of `per_user`, or of all."""
+    shown = summary["per_user"] if users is None else users
+    return _without_blank_columns([_user_row(user, bool(summary["per_cell"])) for user in shown])
+
+
+def worst_first(entries: list[dict[str, Any]], rate_key: str) -> list[dict[str, Any]]:
+    """Users, groups, streams or cells: the overloaded first, then the least on time, the most delayed, the slowest.
+
+    An entry with packets goes by their delay, since a low rate may be all that it asks for.
+    """
+
+    def rank(entry: dict[str, Any]) -> tuple[float, ...]:
+        on_time_share = 1 if entry["on_time_share"] is None else entry["on_time_share"]
+        rate_bps = math.inf if entry[rate_key] is None else entry[rate_key]
+        return entry.get("stable") is not False, on_time_share, -(entry["delay_p95_s"] or 0), rate_bps
+
+    return sorted(entries, key=rank)
+
+
+def group_rows(groups: list[dict[str, Any]]) -> Rows:
+    """A row for each of these entries of `per_group`."""
+    rows = [
+        {
+            "Group": group["group"],
+            "Users": f"{group['user_count']:,}",
+            "Throughput": quantity(group["throughput_bps"], "bit/s"),
+            "Mean user": quantity(group["user_throughput_mean_bps"], "bit/s"),
+            "p5 user": quantity(group["user_throughput_p5_bps"], "bit/s"),
+            "p99 delay": quantity(group["delay_p99_s"], "s"),
+            "Satisfied": percent(group["satisfied_share"]),
+            "Fails on": group["failing_stream"] or "-",
+            "Stable": _yes_or_no(group["stable"]),
+        }
+        for group in groups
+    ]
+    return _without_blank_columns(rows)
+
+
+def stream_rows(streams: list[dict[str, Any]]) -> Rows:
+    """A row for each of these entries of `per_stream`."""
+    rows = [
+        {
+            "Group": stream["group"],
+            "Stream": stream["traffic"],
+            "Offered": quantity(stream["offered_bps"], "bit/s"),
+            "Throughput": quantity(stream["throughput_bps"], "bit/s"),
+            "p99 delay": quantity(stream["delay_p99_s"], "s"),
+            "Bits dropped": percent(stream["dropped_share"]),
+            "On time": percent(stream["on_time_share"]),
+            "Satisfied": percent(stream["satisfied_share"]),
+        }
+        for stream in streams
+    ]
+    return _without_blank_columns(rows)
+
+
+def cell_rows(cells: list[dict[str, Any]]) -> Rows:
+    """A row for each of these entries of `per_cell`."""
+    rows = [
+        {
+            "Cell": str(cell["cell"]),
+            "Site": str(cell["site"]),
+            "Users": f"{cell['user_count']:,}",
+            "Throughput": quantity(cell["throughput_bps"], "bit/s"),
+            "p5 user": quantity(cell["user_throughput_p5_bps"], "bit/s"),
+            "Over thermal": "-" if cell["iot_db"] is None else f"{cell['iot_db']:.1f} dB",
+            "Power": quantity(cell["mean_power_w"], "W"),
+            "Chains": quantity(cell["mean_active_chains"], ""),
+            "Stable": _yes_or_no(cell["stable"]),
+        }
+        for cell in cells
+    ]
+    return _without_blank_columns(rows)
+
+
+def _all_or_worst(what: str, entries: list[dict[str, Any]], rate_key: str) -> tuple[str, list[dict[str, Any]]]:
+    """A table's heading and its entries."""
+    if len(entries) <= _MOST_IN_FULL:
+        return what.capitalize(), entries
+    return f"The worst {_WORST} of {len(entries):,} {what}", worst_first(entries, rate_key)[:_WORST]
+
+
+def brief_tables(summary: dict[str, Any]) -> dict[str, Rows]:
+    """By heading, the tables that add to the headlines. Of a long list, only the worst few entries are shown."""
+    groups = summary["per_group"]
+    streams = summary["per_stream"]
+    heading, users = _all_or_worst("users", summary["per_user"], "throughput_bps")
+    tables = {heading: user_rows(summary, users)}
+    for what, entries, rows_of, is_worth_showing in (
+        ("cells", summary["per_cell"], cell_rows, len(summary["per_cell"]) > 1),
+        ("groups", groups, group_rows, len(groups) > 1 or len(summary["per_user"]) > _MOST_IN_FULL),
+        ("streams", streams, stream_rows, len(streams) > len(groups)),
+    ):
+        if is_worth_showing:
+            heading, shown = _all_or_worst(what, entries, "user_throughput_p5_bps")
+            tables[heading] = rows_of(shown)
+    return tables
