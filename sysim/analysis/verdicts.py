@@ -9,6 +9,9 @@ from sysim.common.arrays import BoolArray, IntArray
 from sysim.traffic.tally import DELIVERED, DROPPED, EXPIRED, LATE, QUEUED
 
 _LOSS_SHARE = 0.01
+_SURE_LOSS_PACKETS = 5
+_SURE_LOSS_SHARE = 0.1
+"""In a short run one unlucky packet can be over 1 %. It takes either of these to call a user overloaded."""
 _STARVED_SHARE = 0.01
 _STARVED_SLOTS = 100
 """A shorter wait for service is no evidence of starving, unless packets were lost in it."""
@@ -25,7 +28,7 @@ def _rises_steadily(backlogs: IntArray, least_rise_bits: float) -> bool:
 
 
 def _floor_rises(backlogs: IntArray, least_rise_bits: float) -> bool:
-    """A stable queue keeps emptying. One that is slightly overloaded wanders too much to look straight, but does not."""
+    """A stable queue keeps emptying. A slightly overloaded one does not, though it may not rise in a line."""
     floors = [quarter.min() for quarter in np.array_split(backlogs, 4)]
     return bool(min(floors[2:]) - floors[0] > least_rise_bits and floors[3] > floors[1])
 
@@ -50,11 +53,16 @@ def _over_the_limit(totals: dict[str, Any], lost_packets: IntArray) -> BoolArray
     return lost_packets > _LOSS_SHARE * totals["outcomes"].sum(axis=2)
 
 
-def overflowing(totals: dict[str, Any]) -> BoolArray:
-    """(users, streams): those of which over 1 % of the packets find no room in the buffer."""
+def _overflowed_packets(totals: dict[str, Any]) -> IntArray:
+    """(users, streams). The link's losses are counted by user, so with several streams this is an upper bound."""
     dropped = totals["outcomes"][:, :, DROPPED]
     not_by_the_link = dropped.sum(axis=1) - totals.get("lost_packets", 0)
-    return _over_the_limit(totals, np.minimum(dropped, not_by_the_link[:, None]))
+    return np.minimum(dropped, not_by_the_link[:, None])
+
+
+def overflowing(totals: dict[str, Any]) -> BoolArray:
+    """(users, streams): those of which over 1 % of the packets find no room in the buffer."""
+    return _over_the_limit(totals, _overflowed_packets(totals))
 
 
 def lost_by_the_link(totals: dict[str, Any]) -> BoolArray:
@@ -108,13 +116,20 @@ def starved(totals: dict[str, Any], groups: list[Group], slots: int) -> BoolArra
     return (served <= _STARVED_SHARE * due) & ((waited_slots >= _STARVED_SLOTS) | (lost > 0))
 
 
+def _sheds_load(totals: dict[str, Any]) -> BoolArray:
+    """(users,): those with a stream that overflows or expires, by more than bad luck."""
+    shed = _overflowed_packets(totals) + totals["outcomes"][:, :, EXPIRED]
+    is_sure = (shed >= _SURE_LOSS_PACKETS) | (shed > _SURE_LOSS_SHARE * totals["outcomes"].sum(axis=2))
+    return (_over_the_limit(totals, shed) & is_sure).any(axis=1)
+
+
 def stability(totals: dict[str, Any], groups: list[Group], slots: int) -> list[bool | None]:
     """For each user, whether its load is carried. None for a full buffer, or if the run is too short to tell.
 
     What is not carried stays in the queue, overflows it or expires. A user with a few large files can be starved
     and yet have too few packets to show growth.
     """
-    overloaded = growing_queues(totals) | (overflowing(totals) | expiring(totals)).any(axis=1)
+    overloaded = growing_queues(totals) | _sheds_load(totals)
     overloaded |= starved(totals, groups, slots) & (2 * _waited_slots(totals) > slots)
     otherwise = True if len(totals["backlogs"]) >= _GROWTH_SAMPLES else None
     return [

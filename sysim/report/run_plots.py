@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sysim.analysis.groups import cells_in, groups_in, measured_slots, slot_s_of
 from sysim.analysis.results import Run
-from sysim.analysis.user_figures import per_user
+from sysim.analysis.user_figures import Population
 from sysim.common.arrays import FloatArray
 from sysim.report.style import COLOURS, axis_or_new, finished, literal, log_if_wide, scaled, series_style
 from sysim.traffic.histograms import DelayHistograms
@@ -66,9 +66,7 @@ def _members(run: Run) -> dict[str, list[int]]:
 def plot_user_throughput(run: Run, ax: Axes | None = None) -> Axes:
     """The distribution of the users' mean throughputs, by group."""
     totals = run._totals()
-    rates = np.array(
-        [user["throughput_bps"] for user in per_user(run.manifest["scenario"], totals, DelayHistograms(totals))]
-    )
+    rates = np.array([user["throughput_bps"] for user in Population(run.manifest["scenario"], totals).per_user])
     scale, label = scaled("User throughput", "bit/s", rates)
     ax = axis_or_new(ax)
     for number, (name, users) in enumerate(_members(run).items()):

@@ -31,7 +31,8 @@ def packet_figures(packets):
 
 
 def assert_has(entry, figures, rel=1e-9):
-    assert {name: entry[name] for name in figures} == pytest.approx(figures, rel=rel)
+    expected = {name: None if value is None else pytest.approx(value, rel=rel) for name, value in figures.items()}
+    assert {name: entry[name] for name in figures} == expected
 
 
 def test_group_and_stream_figures_are_what_pandas_makes_of_the_tables(simulate):

@@ -45,7 +45,7 @@ def test_verdicts_get_the_exact_binomial_interval():
 
 
 def test_no_interval_that_is_shown_leaves_what_is_possible():
-    figures = {"delay_p99_s": [0.001, 0.002, 0.5], "satisfied_share": [1, 0.5, 0], "throughput_bps": [0, 1, 9]}
+    figures = {"delay_p99_s": [0.001, 0.002, 0.5], "satisfied_share": [1, 1, 0], "throughput_bps": [0, 1, 9]}
     table = pd.DataFrame({"replication": range(3), "duration_s": 2.0, **figures})
     estimates = sysim.intervals(table, list(figures))
     assert (estimates.low >= 0).all()
