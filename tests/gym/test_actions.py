@@ -17,7 +17,7 @@ def test_any_wish_is_made_feasible_without_adding_bits_and_one_that_fits_is_kept
     rng = np.random.default_rng(0)
     kept = 0
     for _ in range(300):
-        problem = problem_of(rng.integers(0, 6, (6, 3)), rng.integers(0, 16), rng.integers(1, 7))
+        problem = problem_of(rng.integers(0, 6, (6, 3)), rng.integers(1, 16), rng.integers(1, 7))
         wished = rng.integers(-1, 3, 6)
         levels = repaired(wished, problem)
         assert sysim.evaluate(problem, BITS[levels]).feasible

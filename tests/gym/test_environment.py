@@ -99,7 +99,7 @@ def test_without_an_action_the_scenario_decides_and_the_seed_in_info_names_the_d
     assert infos[-1]["summary"] == numbers_of(sysim.run(env.scenario, overrides={"seed": seed}).summary())
 
 
-@pytest.mark.parametrize("changes", [{}, {"receiver.decoder": "mmse"}, {"scheduler.policy": "qafas"}])
+@pytest.mark.parametrize("changes", [{}, {"receiver.decoder": "mmse", "scheduler.grants": "round-robin"}, {"scheduler.policy": "qafas"}])
 def test_a_share_of_the_budget_equals_a_run_with_that_smaller_budget(changes):
     changes = changes | FULL | {"scheduler.weights": "equal", "receiver.power_budget_w": 0.25}
     env = environment(changes)
@@ -162,8 +162,9 @@ def test_only_the_held_beams_are_usable_and_used():
 
 
 def test_a_recording_is_not_read_past_its_end():
-    np.save("h.npy", np.ones((5, 1, 16, 3), complex))
-    env = environment({"channel": {"model": "file", "path": "h.npy", "at_end": "error"}, "path_loss": {}}, slots=5)
+    np.save("h.npy", np.ones((5, 3, 16), complex))
+    channel = {"model": "file", "path": "h.npy", "axes": ["time", "user", "antenna"], "at_end": "error"}
+    env = environment({"channel": channel, "path_loss": {}}, slots=5)
     env.reset(seed=0)
     assert [env.step(None)[3] for _ in range(5)] == [False] * 4 + [True]
 
