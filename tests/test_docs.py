@@ -13,6 +13,8 @@ from tools import write_reference
 ROOT = Path(__file__).parent.parent
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
 
+RELEASED = tomllib.loads((ROOT / "tests/released_examples.toml").read_text("utf-8"))
+
 
 def text(page):
     return PAGES[page].read_text("utf-8")
@@ -22,10 +24,9 @@ def examples(page):
     return re.findall(r"^```(python|sh|toml)\n(.*?)^```", text(page), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)])
-def test_a_pages_examples_run_in_order(page, command):
+def run_in_order(examples, page, command):
     names = {"__name__": "example"}
-    for language, code in examples(page):
+    for language, code in examples:
         if language == "python":
             exec(compile(code, page, "exec"), names)
         elif language == "sh":
@@ -37,6 +38,19 @@ def test_a_pages_examples_run_in_order(page, command):
             sysim.load_scenario(tomllib.loads(code))
             if saved_as := re.match(r"# (\S+\.toml)\n", code):
                 Path(saved_as[1]).write_text(code)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)])
+def test_a_pages_examples_run_in_order(page, command):
+    run_in_order(examples(page), page, command)
+
+
+@pytest.mark.parametrize("page", RELEASED)
+def test_the_released_examples_run_unchanged(page, command):
+    released = [(example["language"], example["code"]) for example in RELEASED[page]]
+    # Where today's page begins with the same examples, the test above has run them, and they take seconds.
+    if page not in PAGES or examples(page)[: len(released)] != released:
+        run_in_order(released, page, command)
 
 
 @pytest.mark.parametrize("page", PAGES)

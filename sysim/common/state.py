@@ -36,6 +36,10 @@ def storable_copy(value: Any, place: str) -> Any:
         value = value.item()
     if value is None or isinstance(value, bool | int | float | str):
         return value
+    if isinstance(value, np.ma.MaskedArray):
+        raise InputError(
+            f"{place} is a masked array, whose mask a checkpoint would lose. Save its data and mask apart."
+        )
     if isinstance(value, np.ndarray) and value.dtype.kind in "biufcU":
         return value.copy()
     if isinstance(value, list | tuple):

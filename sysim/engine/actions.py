@@ -10,10 +10,12 @@ from sysim.common.arrays import BoolArray, FloatArray, IntArray
 from sysim.engine.interface import Action
 from sysim.errors import InputError
 from sysim.optimizer.inputs import BUDGET_SLACK
-from sysim.optimizer.problem import MAX_USERS, Problem, levels_of
+from sysim.optimizer.problem import MAX_USERS, Problem, Solution, levels_of
 
 _SHARE_SLACK = 1e-6
 """Shares in single precision may add up to a little over 1."""
+_MOST_WEIGHT = 1e250
+"""Near the largest float, which `np.nan_to_num` makes of a full buffer's inf, a weighted sum rate overflows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +89,8 @@ def checked_grants(grants: ArrayLike, subbands: int, queues: FloatArray, has_pro
 def _checked_bits(bits: ArrayLike, blank: Problem) -> IntArray:
     key = "action.bits"
     refuse_masked(key, bits)
+    if isinstance(bits, Solution):
+        raise InputError("expected each beam's bits, not a Solution. Give its .bits.", key=key)
     try:
         levels = levels_of(blank, bits)
     except InputError as error:
@@ -117,6 +121,9 @@ def checked_action(action: Action, blank: Problem, queues: FloatArray, has_profi
         grants = checked_grants(action.grants, len(blank.channel), queues, has_profile)
     if action.weights is not None:
         weights = _numbers("action.weights", action.weights, queues.shape)
+        if (weights > _MOST_WEIGHT).any():
+            cause = f"user {weights.argmax()} has {weights.max():.3g}, and sums would overflow. Scale the weights down."
+            raise InputError(cause, key="action.weights")
     budget_share = action.budget_share if isinstance(action, BudgetedAction) else 1.0
     return CheckedAction(bits, grants, weights, budget_share)
 

@@ -128,6 +128,8 @@ class Simulator:
         if action is None:
             return None
         if not isinstance(action, Action) and isinstance(action, Mapping):
+            if any(key in ("bits", "grants", "weights") for key in action):
+                raise InputError("expected a sysim.Action, not a dict of its parts.", key="action")
             return {self._cell_number(cell, "action"): each for cell, each in action.items()}
         if len(self._simulation.stations) > 1:
             raise InputError(

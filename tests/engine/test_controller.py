@@ -112,6 +112,7 @@ def test_resuming_a_controller_without_save_is_warned_of_for_good():
         ({"act": lambda self, seen: np.zeros(16)}, "must return a sysim.Action or None"),
         ({"act": lambda self, seen: sysim.Action(bits=[1] * 16)}, r"16 beams are on.*In slot 0"),
         ({"save": lambda self: {"x": {1, 2}}, "restore": print}, r"save\(\)\['x'\] is a set"),
+        ({"save": lambda self: {"x": np.ma.masked_all(2)}, "restore": print}, "is a masked array"),
         ({"save": lambda self: {}}, "both save and restore"),
     ],
 )

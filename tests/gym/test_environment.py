@@ -99,7 +99,9 @@ def test_without_an_action_the_scenario_decides_and_the_seed_in_info_names_the_d
     assert infos[-1]["summary"] == numbers_of(sysim.run(env.scenario, overrides={"seed": seed}).summary())
 
 
-@pytest.mark.parametrize("changes", [{}, {"receiver.decoder": "mmse", "scheduler.grants": "round-robin"}, {"scheduler.policy": "qafas"}])
+@pytest.mark.parametrize(
+    "changes", [{}, {"receiver.decoder": "mmse", "scheduler.grants": "round-robin"}, {"scheduler.policy": "qafas"}]
+)
 def test_a_share_of_the_budget_equals_a_run_with_that_smaller_budget(changes):
     changes = changes | FULL | {"scheduler.weights": "equal", "receiver.power_budget_w": 0.25}
     env = environment(changes)
