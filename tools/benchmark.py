@@ -22,6 +22,7 @@ SECTIONS = {
     "sweep": "simulator",
     "trace": "simulator",
     "traffic": "traffic",
+    "link": "link",
     "channels": "channels",
     "warmup": "storage",
     "parts": "storage",

@@ -139,6 +139,11 @@ class NrLink(Section):
             cause = 'under link.access = "configured" nothing wakes the receiver: it must listen on every occasion.'
             raise InputError(cause, key="sleep")
 
+    def limit_layers(self, scheduler: Scheduler) -> None:
+        """Unless it is told otherwise, a grant rule puts no more users on a subband than there are pilots."""
+        if self.estimation == "pilots" and scheduler.grants != "all":
+            scheduler._default(max_layers=min(scheduler.max_layers, self.pilot_ports))
+
     def sounding_chains(self, receiver: Receiver) -> int:
         """The chains that listen during a sweep."""
         return _affordable_chains(receiver, self.sounding_bits)

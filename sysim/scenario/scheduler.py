@@ -54,7 +54,7 @@ class Scheduler(Section):
     max_layers: Whole = Field(
         default=MAX_USERS, ge=1, le=MAX_USERS, json_schema_extra={"default": "64, or half the chains for round-robin"}
     )
-    """The most users that the grant rule puts on one subband."""
+    """The most users that the grant rule puts on one subband. On the NR link, by default at most `pilot_ports`."""
     controller: str | None = None
     """The name of a registered [controller](own-controller.md)."""
     options: dict[str, Any] = Field(default={})

@@ -156,6 +156,7 @@ class Scenario(Section):
         if isinstance(self.link, NrLink):
             users = sum(group.count for group in self.users)
             self.__dict__.update(link=self.link.completed(self.carrier, self.receiver, users))
+            self.link.limit_layers(self.scheduler)
 
     def _check_sizes(self) -> None:
         users = sum(group.count for group in self.users)

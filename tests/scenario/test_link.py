@@ -66,3 +66,27 @@ def test_the_default_sounding_period_grows_with_the_sweep():
 
 def test_changing_to_the_ideal_link_drops_the_keys_of_nr():
     assert sysim.load_scenario(CELL, {"link.tdd": "DDDSU", "link.model": "ideal"}).link.model == "ideal"
+
+
+def test_a_grant_rule_keeps_to_the_pilots_unless_it_is_told_otherwise():
+    assert sysim.load_scenario(CELL, {"link.pilot_symbols": 1}).scheduler.max_layers == 6
+    assert sysim.load_scenario(CELL, {"scheduler.max_layers": 20}).scheduler.max_layers == 20
+
+
+def test_a_width_of_whole_resource_blocks_is_a_part_of_a_channel():
+    assert resource_blocks(sysim.load_scenario(CELL, {"carrier.bandwidth_mhz": 5.76}).carrier) == 16
+
+
+@pytest.mark.parametrize(
+    ("key", "changes"),
+    [
+        ("log.bound_every_slots", {"log.bound_every_slots": 5}),
+        ("log.transmissions", {"link.model": "ideal", "log.transmissions": True}),
+        ("scheduler.weights", {"link.access": "configured", "scheduler.weights": "max-weight"}),
+        ("sleep", {"link.access": "configured", "receiver.static_power_w": 1, "sleep.0.state": "light"}),
+    ],
+)
+def test_options_that_cannot_go_with_the_link_are_refused(key, changes):
+    with pytest.raises(sysim.InputError) as refusal:
+        sysim.load_scenario(CELL, {"users.0.traffic": "voip", **changes})
+    assert refusal.value.key == key

@@ -31,7 +31,9 @@ def test_bits_balance_in_every_slot_and_packets_leave_in_order(variant):
     summary = run.summary()
     assert summary["retransmissions"] > 0
     for _, rows in run.users.query("user != 2").groupby("user"):
-        assert (rows["queue_bits"] == (rows["arrived_bits"] - rows["served_bits"] - rows["dropped_bits"]).cumsum()).all()
+        assert (
+            rows["queue_bits"] == (rows["arrived_bits"] - rows["served_bits"] - rows["dropped_bits"]).cumsum()
+        ).all()
     blocks = run.transmissions
     full_buffer = blocks.query("user == 2 and decoded")["payload_bits"].sum()
     assert run.users.query("user == 2")["served_bits"].sum() == full_buffer
