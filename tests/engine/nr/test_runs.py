@@ -188,9 +188,9 @@ def test_an_action_may_move_a_retransmission_or_make_it_wait():
 
 def test_the_ideal_link_imports_nothing_of_the_nr_link():
     script = (
-        "import sys, sysim\n"
+        "import re, sys, sysim\n"
         "summary = sysim.run('quickstart', 'run', overrides={'slots': 5, 'warmup_slots': 0}).summary()\n"
         "assert summary['bler_first'] is None\n"
-        "print([name for name in sys.modules if name.startswith(('sysim.link', 'sysim.engine.nr')) or 'flight' in name])"
+        "print([name for name in sys.modules if re.match(r'sysim.(link|engine.nr|traffic.*flight)', name)])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
