@@ -85,6 +85,8 @@ class BaseStation(Stateful):
         action = merged(given, controller.action if controller else None)
         if action is None:
             return NO_ACTION
+        if outlook.is_optimised(action):
+            return CheckedAction(bits=np.array(action.bits))
         return checked_action(action, outlook.blank, outlook.knowledge.queues, self._has_profile)
 
     def transmit(self, action: CheckedAction) -> Transmission | None:

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.engine.actions import NO_ACTION, CheckedAction, checked_grants
-from sysim.engine.interface import Observation
-from sysim.engine.stages.choose import granted_problem
+from sysim.engine.interface import Action, Observation
+from sysim.engine.stages.choose import granted_problem, solution_behind
 from sysim.engine.stages.grant import Granter, given_grant
 from sysim.engine.stages.observe import columns_of
 from sysim.engine.stages.records import Grant, Knowledge
@@ -56,6 +56,12 @@ class Outlook:
         if is_usual:
             self._usual = result
         return result
+
+    def is_optimised(self, action: Action) -> bool:
+        """Whether an action only hands back the bits that `optimize` found for this slot, which need no check."""
+        if self._usual is None or type(action) is not Action or action.grants is not None or action.weights is not None:
+            return False
+        return solution_behind(self._usual[1], action.bits) is not None
 
     def _channel(self) -> ComplexArray:
         if self._whole_channel is None:

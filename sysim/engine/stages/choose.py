@@ -123,6 +123,20 @@ class Chooser(Stateful):
         return Choice(problem, self._solve(problem, **self._options, cost_weight=self.energy_queue.cost_weight))
 
 
+def solution_behind(problem: Problem, bits: object) -> Solution | None:
+    """What `optimize` last found for a problem, if it has these very bits."""
+    found = problem._optimised
+    if (
+        found is None
+        or type(bits) is not np.ndarray
+        or (bits.shape, bits.dtype) != (found.bits.shape, found.bits.dtype)
+    ):
+        return None
+    return found if bits.tobytes() == found.bits.tobytes() else None
+
+
 def _scored(problem: Problem, bits: IntArray) -> Solution:
-    """What an action's bits achieve. No policy has searched, so none has evaluated anything."""
+    """What an action's bits achieve. Unless they came from `optimize` on this problem, nothing was evaluated."""
+    if (found := solution_behind(problem, bits)) is not None:
+        return found
     return replace(evaluate(problem, bits), evaluations=0)

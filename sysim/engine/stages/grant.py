@@ -8,6 +8,7 @@ from sysim.common.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from sysim.common.state import Stateful
 from sysim.engine.stages.records import Choice, Grant, Knowledge
 from sysim.optimizer.problem import MAX_USERS, Problem
+from sysim.optimizer.registry import policy_options
 from sysim.scenario.receiver import Receiver
 from sysim.scenario.schema import Scenario
 from sysim.scheduling.grants import GRANT_RULES
@@ -46,8 +47,8 @@ def as_sent(channel: ComplexArray, grant: Grant) -> ComplexArray:
 class History(NamedTuple):
     """What a grant rule knows of earlier slots."""
 
-    last_granted_slot: IntArray
-    """(users,), -1 for never."""
+    last_turn: IntArray
+    """(users,): a number that rises from grant to grant, or -1 for a user who has had none."""
     usual_chains: float
     """How many chains the policy has lately had on, in slots that left data waiting."""
     usual_bits: float
@@ -70,7 +71,10 @@ class Granter(Stateful):
     def __init__(self, scenario: Scenario, users: int) -> None:
         name = scenario.scheduler.grants
         self._rule = None if name == "all" else GRANT_RULES[name]
+        self._takes_turns = name == "round-robin"
         self._max_layers = scenario.scheduler.max_layers
+        takes_reference = "reference_bits" in policy_options(scenario.scheduler.policy)
+        self._reference_bits = scenario.receiver.reference_bits if takes_reference else None
         self.history = first_history(scenario.receiver, users)
 
     def grant(self, knowledge: Knowledge, blank: Problem, weights: FloatArray, history: History) -> Grant:
@@ -89,9 +93,10 @@ class Granter(Stateful):
                 channel=lambda: knowledge.channel(None if len(waiting) == len(has_data) else waiting),
                 weights=weights[waiting],
                 queues=knowledge.queues[waiting],
-                last_granted_slot=history.last_granted_slot[waiting],
+                last_turn=history.last_turn[waiting],
                 fixed_powers=None if fixed is None else fixed.take(waiting, axis=1),
                 max_layers=self._max_layers,
+                reference_bits=self._reference_bits,
                 usual_chains=history.usual_chains,
                 usual_bits=history.usual_bits,
             )
@@ -100,10 +105,13 @@ class Granter(Stateful):
 
     def remember(self, slot: int, grant: Grant) -> None:
         """Note who was granted, for a rule that takes turns."""
-        if self._rule is not None:
-            last_granted_slot = self.history.last_granted_slot.copy()
-            last_granted_slot[grant.sending if grant.users is None else grant.users[grant.sending]] = slot
-            self.history = History(last_granted_slot, self.history.usual_chains, self.history.usual_bits)
+        if self._takes_turns:
+            last_turn = self.history.last_turn.copy()
+            granted = grant.sending.nonzero()[0] if grant.users is None else grant.users[grant.sending]
+            # Users who are granted together keep their order, or those with low numbers would get more turns.
+            in_order = granted[last_turn[granted].argsort(kind="stable")]
+            last_turn[in_order] = slot * MAX_USERS + np.arange(len(granted))
+            self.history = History(last_turn, self.history.usual_chains, self.history.usual_bits)
 
     def learn(self, choice: Choice) -> None:
         """Note what the policy made of the budget. One that gives up chains for bits can separate fewer users."""
@@ -113,10 +121,10 @@ class Granter(Stateful):
         chains = int(np.count_nonzero(solution.bits))
         # A policy that has emptied the queues stops early, which says nothing of what it could do.
         if chains and (solution.rates < choice.problem._inputs.queues).any():
-            last_granted_slot, usual_chains, usual_bits = self.history
+            last_turn, usual_chains, usual_bits = self.history
             usual_chains += (chains - usual_chains) / _MEMORY_SLOTS
             usual_bits += (int(solution.bits.sum()) / chains - usual_bits) / _MEMORY_SLOTS
-            self.history = History(last_granted_slot, usual_chains, usual_bits)
+            self.history = History(last_turn, usual_chains, usual_bits)
 
     def save(self) -> dict[str, Any]:
         return self.history._asdict()

@@ -10,6 +10,7 @@ from sysim.optimizer.problem import Problem
 from sysim.scheduling.grants.kernels.candidates import Receiver, Users
 from sysim.scheduling.grants.kernels.search import greedy_powers
 from sysim.scheduling.grants.request import GrantRequest
+from sysim.scheduling.grants.trials import after_trials, trials_for
 
 _LOWEST_MCS_MARGIN = 10 ** (1.5 / 10)
 """A user is granted only if it is expected to pass the lowest MCS by this much, since the policy's beams differ."""
@@ -56,4 +57,6 @@ def greedy(request: GrantRequest) -> FloatArray:
     if not usable.any():
         return fixed
     users = Users(request.channel(), _noise(request.blank), usable, request.weights, request.queues, fixed)
-    return greedy_powers(users, _receiver(request, int(np.count_nonzero(usable))))
+    powers = greedy_powers(users, _receiver(request, int(np.count_nonzero(usable))))
+    trials = trials_for(request)
+    return after_trials(request, users.channel, powers, trials) if trials else powers

@@ -17,12 +17,14 @@ class GrantRequest(NamedTuple):
     weights: FloatArray
     queues: FloatArray
     """In bit/s/Hz."""
-    last_granted_slot: IntArray
-    """-1 for a user who has never been granted."""
+    last_turn: IntArray
+    """For round-robin: a number that rises from grant to grant, or -1 for a user who has had none."""
     fixed_powers: FloatArray | None
     """(subbands, users). A user who has any power here gets exactly this, whatever its queue."""
     max_layers: int
     """The most users on one subband."""
+    reference_bits: int | None
+    """The receiver's reference resolution, if the policy takes one."""
     usual_chains: float
     """How many chains the policy has lately had on, when data was left waiting."""
     usual_bits: float

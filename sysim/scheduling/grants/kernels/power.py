@@ -77,13 +77,16 @@ def score(
 
 @kernel
 def _worth_of_sinr(candidates: Candidates, receiver: Receiver, scored: Score, i: int, margin: float) -> float:
-    """The slope of a candidate's weighted rate in the logarithm of its SINR. 0 if it has `margin` nats to spare."""
+    """The slope of a candidate's weighted rate in the logarithm of its SINR. 0 if it has `margin` nats to spare.
+
+    One that is drowned counts as if it were at the lowest MCS, or it would seem to have nothing to gain.
+    """
     capacity = scored.capacities[i]
     if not scored.widths[i]:
         return 0.0
     if capacity - margin >= max(min(receiver.top_rate, candidates.needs[i] / scored.widths[i]), receiver.least_rate):
         return 0.0
-    return candidates.weights[i] * scored.widths[i] * -math.expm1(-capacity)
+    return candidates.weights[i] * scored.widths[i] * -math.expm1(-max(capacity, receiver.least_rate))
 
 
 @allocating
@@ -99,6 +102,8 @@ def _drowning(
     noise = loaded(candidates, receiver, beams, mean_powers).adc_noise
     for chain in range(len(beams)):
         noise[chain] += candidates.mean_noise[beams[chain]]
+    # For each candidate and chain: how fast the logarithm of its SINR falls as that chain's noise rises.
+    sensitivity = np.zeros((count, len(beams)))
     loss_for_noise = np.zeros(len(beams))
     for i in range(count):
         heard = 1e-300
@@ -106,16 +111,19 @@ def _drowning(
             heard += candidates.strength[i, beams[chain]] / noise[chain]
         worth = _worth_of_sinr(candidates, receiver, scored, i, 0.0)
         for chain in range(len(beams)):
-            loss_for_noise[chain] += (
-                worth * (candidates.strength[i, beams[chain]] / noise[chain] / heard) / noise[chain]
-            )
+            sensitivity[i, chain] = candidates.strength[i, beams[chain]] / noise[chain] / heard / noise[chain]
+            loss_for_noise[chain] += worth * sensitivity[i, chain]
     found = np.zeros(count, np.int64)
     length = 0
     for i in range(count):
         harm = 0.0
+        own_share = 0.0  # of its noise, the part that is the distortion of its own signal
         for chain in range(len(beams)):
-            harm += loss_for_noise[chain] * receiver.distortion * mean_powers[i] * candidates.strength[i, beams[chain]]
-        gain = _worth_of_sinr(candidates, receiver, scored, i, -math.log(BACK_OFF))
+            distortion = receiver.distortion * mean_powers[i] * candidates.strength[i, beams[chain]]
+            harm += loss_for_noise[chain] * distortion
+            own_share += sensitivity[i, chain] * distortion
+        harm -= own_share * _worth_of_sinr(candidates, receiver, scored, i, 0.0)
+        gain = (1 - own_share) * _worth_of_sinr(candidates, receiver, scored, i, -math.log(BACK_OFF))
         if harm > _CLEAR_HARM * gain + (_CLEAR_GAIN - 1) * scored.wsr and not candidates.is_fixed[i]:
             found[length] = i
             length += 1
