@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import traceback
 from typing import Annotated
 
 import typer
@@ -10,6 +11,7 @@ import typer
 from sysim.cli import results, scenarios, simulating, studies
 from sysim.cli.terminal import complain, say
 from sysim.common.compiler.waiting import is_compiling
+from sysim.common.origin import is_library_file
 from sysim.errors import InputError
 from sysim.version import __version__
 
@@ -48,6 +50,14 @@ def _options(
     """Simulate a massive-MIMO uplink with beam selection and adaptive ADCs. Try: sysim run quickstart"""
 
 
+def _failed_import(error: ImportError) -> str:
+    """It is blamed on a file of the user's only if that file asked for the import itself."""
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith("<frozen")]
+    if is_library_file(frames[-1].filename):
+        return f"A library could not be loaded, so the fault is in the installation and not in your files: {error}"
+    return f"{frames[-1].filename}, line {frames[-1].lineno}: {error}"
+
+
 def _status_of_command() -> int:
     try:
         app()
@@ -61,7 +71,7 @@ def _status_of_command() -> int:
         complain(str(error))
         return _BAD_INPUT
     except ImportError as error:
-        complain(f"A library could not be loaded, so the fault is in the installation and not in your files: {error}")
+        complain(_failed_import(error))
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         complain(f"{place}{error.strerror or error}. Any finished parts are intact, and --resume goes on from them.")

@@ -6,8 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-from sysim.errors import InputError
-
 Source = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled scenario.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder. By default a new one under runs/.")]
 Settings = Annotated[
@@ -33,10 +31,7 @@ Plugins = Annotated[
 def load_plugins(plugins: list[Path] | None) -> None:
     """Run each `--plugin` file. Its own mistakes keep their traceback, which its author needs."""
     for plugin in plugins or ():
-        try:
-            runpy.run_path(str(plugin))
-        except ModuleNotFoundError as error:
-            raise InputError(f"needs the module {error.name}, which Python cannot find.", plugin) from None
+        runpy.run_path(str(plugin))
 
 
 def overrides_from(settings: list[str] | None, plugins: list[Path] | None) -> dict[str, Any]:

@@ -8,36 +8,22 @@ import functools
 import hashlib
 import importlib.util
 import inspect
-import site
 import sys
-import sysconfig
 from collections.abc import Mapping
 from contextlib import suppress
 from enum import Enum
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from sysim.common.origin import is_library_file
 from sysim.running import bytecode
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, np.generic)
 _CONTAINERS = (list, dict, set, np.ndarray)
 _MOST_DEPTH = 60
-
-
-@functools.cache
-def _library_folders() -> list[Path]:
-    installed = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    folders = [*installed, *site.getsitepackages(), site.getusersitepackages(), Path(__file__).parent.parent]
-    return [Path(folder).resolve() for folder in folders]
-
-
-@functools.cache
-def is_library_file(file: str) -> bool:
-    """Whether a source file belongs to Python, to an installed package or to sysim."""
-    return file.startswith("<frozen") or any(map(Path(file).resolve().is_relative_to, _library_folders()))
 
 
 def _package_of(module_name: str | None) -> str:
