@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from sysim.analysis.results import Run, load
     from sysim.analysis.statistics import batch_means
     from sysim.analysis.sweep_table import load_sweep
+    from sysim.dimensioning.capacity import capacity
     from sysim.engine.interface import Action, Observation, Outcome
     from sysim.optimizer.bound import upper_bound
     from sysim.optimizer.problem import Problem, Solution
@@ -51,6 +52,7 @@ _HOMES = {
     "load": "analysis.results",
     "sweep": "sweeps.sweep",
     "SweepError": "sweeps.sweep",
+    "capacity": "dimensioning.capacity",
     "load_sweep": "analysis.sweep_table",
     "intervals": "analysis.replications",
     "paired_differences": "analysis.replications",
@@ -73,6 +75,7 @@ __all__ = [
     "UserState",
     "__version__",
     "batch_means",
+    "capacity",
     "evaluate",
     "intervals",
     "load",

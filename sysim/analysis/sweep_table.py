@@ -11,7 +11,7 @@ from sysim.analysis.part_columns import PART_KEYS, entries_in, figure_in, part_c
 from sysim.analysis.results import Run
 from sysim.errors import InputError
 from sysim.storage.atomic import replacing
-from sysim.storage.manifest import read_manifest
+from sysim.storage.manifest import kind_of, read_manifest
 from sysim.storage.parts import read_part
 
 SUMMARY = "summary.parquet"
@@ -44,7 +44,7 @@ def outdated(outcome: Outcome) -> Outcome:
     return outcome | {"status": OUTDATED, "warnings": [_OUTDATED_NOTE]}
 
 
-def _key_column(values: list[Any]) -> list[Any]:
+def key_column(values: list[Any]) -> list[Any]:
     """Numbers, text and truth values stay as they are. Lists, tables and mixtures become JSON text."""
     kinds = {type(value) for value in values}
     if kinds <= {int, float} or kinds in ({str}, {bool}):
@@ -61,7 +61,7 @@ def _figure_column(name: str, values: list[Any]) -> pd.Series:
 def tidy(rows: list[Row]) -> pd.DataFrame:
     """The table of these runs. The swept keys come first, up to `replication`."""
     outcomes = [row.outcome or {"status": "missing"} for row in rows]
-    columns: dict[str, Any] = {name: _key_column([row.keys[name] for row in rows]) for name in rows[0].keys}
+    columns: dict[str, Any] = {name: key_column([row.keys[name] for row in rows]) for name in rows[0].keys}
     columns["replication"] = [row.replication for row in rows]
     for name in dict.fromkeys(name for outcome in outcomes for name in outcome):
         if name not in columns and name not in _NOT_METRICS:
@@ -110,10 +110,11 @@ def load_sweep(folder: str | os.PathLike[str], per: str | None = None) -> pd.Dat
     """One row for each grid point and replication: the swept keys, `replication`, and the run's summary.
 
     With `per` as "group", "stream" or "cell", a run has a row for each of those instead.
+    The folder of a capacity search gives the runs that it tried.
     The `folder` column is relative to the sweep's own folder, whose full path is `table.attrs["folder"]`.
     """
     path = Path(folder).expanduser()
-    manifest = read_manifest(path, "sweep")
+    manifest = read_manifest(path, "capacity" if kind_of(path) == "capacity" else "sweep")
     if not (path / SUMMARY).exists():
         raise InputError("has no table yet: the sweep is still running, or was killed and needs --resume.", path)
     table = read_part(path / SUMMARY, "`sysim sweep --resume` writes it again.").to_pandas()

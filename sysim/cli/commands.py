@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from sysim.cli import results, scenarios, simulating, studies
+from sysim.cli import capacity, results, scenarios, simulating, studies
 from sysim.cli.terminal import complain, say
 from sysim.common.compiler.waiting import is_compiling
 from sysim.common.origin import is_library_file
@@ -21,6 +21,7 @@ COMMANDS = (
     scenarios.init,
     results.summary,
     simulating.sweep,
+    capacity.capacity,
     results.report,
     studies.reproduce,
     studies.calibrate,

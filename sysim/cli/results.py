@@ -1,6 +1,7 @@
 """The commands that read stored results: `summary` and `report`."""
 
 import json
+import math
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -51,6 +52,34 @@ def warn_of_sweep(table: "pd.DataFrame") -> None:
         warn(warning)
 
 
+def say_capacity(table: "pd.DataFrame") -> None:
+    """Print the capacity at each point, without the warnings."""
+    from sysim.analysis.capacity_table import capacity_heading, capacity_rows
+
+    say(f"{capacity_heading(table)}, over {table.attrs['replications']} replication(s):\n")
+    say_table(capacity_rows(table))
+
+
+def warn_of_capacity(table: "pd.DataFrame") -> None:
+    """Print the warnings of a capacity search."""
+    from sysim.analysis.capacity_table import capacity_warnings
+
+    for warning in capacity_warnings(table):
+        warn(warning)
+
+
+def _summarise_capacity(folder: Path, as_json: bool) -> None:
+    from sysim.analysis.capacity_table import load_capacity
+
+    table = load_capacity(folder)
+    if as_json:
+        is_known = table.notna() & ~table.isin([math.inf, -math.inf])
+        say(json.dumps(table.astype(object).where(is_known, None).to_dict("records"), indent=2))
+    else:
+        say_capacity(table)
+        warn_of_capacity(table)
+
+
 def _summarise_sweep(folder: Path, as_json: bool) -> None:
     from sysim.analysis.sweep_table import load_sweep
 
@@ -76,14 +105,16 @@ def _summarise_run(folder: Path, as_json: bool) -> None:
 
 
 def summary(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run or a sweep.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run, a sweep or a capacity search.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print every figure as JSON.")] = False,
 ) -> None:
-    """Print the summary of a run or a sweep."""
+    """Print the summary of a run, a sweep or a capacity search."""
     from sysim.storage.manifest import kind_of
 
     if kind_of(folder) == "sweep":
         _summarise_sweep(folder, as_json)
+    elif kind_of(folder) == "capacity":
+        _summarise_capacity(folder, as_json)
     else:
         _summarise_run(folder, as_json)
 

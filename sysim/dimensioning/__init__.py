@@ -1,0 +1,1 @@
+"""The capacity search: the largest value of a key that meets a criterion."""

@@ -1,0 +1,165 @@
+"""A capacity search as rounds of runs, on a sweep's workers and into one folder."""
+
+import os
+from collections.abc import Callable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sysim.analysis.capacity_table import CAPACITIES, capacity_warnings, load_capacity
+from sysim.analysis.sweep_table import Row
+from sysim.dimensioning.question import Question
+from sysim.dimensioning.study import PointStudy, write_tables
+from sysim.running.observer import Observer
+from sysim.running.stopping import StopRequest, stop_requests
+from sysim.scenario.loading import ScenarioLike, draft
+from sysim.storage.claim import check_destination, locked, new_folder
+from sysim.storage.manifest import set_status, write_manifest
+from sysim.sweeps.dispatch import Dispatcher, ticket_in
+from sysim.sweeps.executors import Workers, workers_for
+from sysim.sweeps.folder import SweepFolder, clear_sweep, planned_runs
+from sysim.sweeps.sweep import SweepError
+
+
+class _Rounds:
+    """Each round runs the values that every point's search asks for next.
+
+    The values follow from the results, and a run's folder from its value. So a search that is resumed simply begins
+    again, and finds its earlier runs done.
+    """
+
+    def __init__(self, question: Question, folder: Path, observer: Observer) -> None:
+        self._question = question
+        self._folder = folder
+        self._progress = observer.progress
+        self._warn: Callable[[str], None] = cache(observer.warn)
+        self._studies = [PointStudy(question, point, folder) for point in question.points]
+        self._runs_done = 0
+        self.failures: list[str] = []
+        self._plan()
+
+    def _plan(self) -> None:
+        """Choose the next round, and find those of its runs that are done. One that cannot be resumed is refused."""
+        self._asked = [(study, value) for study in self._studies for value in study.next_values()]
+        points = [self._question.at(study.point, value) for study, value in self._asked]
+        for point in points if not self._runs_done else ():
+            for warning in point.warnings:
+                self._warn(warning)
+        self._state = SweepFolder(self._folder, planned_runs(points, self._question.settings.replications))
+        self._state.take_stock(self._warn)
+
+    def _run(self, workers: Workers, ticket: Path, stop: StopRequest) -> None:
+        state = self._state
+        expected = self._question.expected_runs
+        dispatcher = Dispatcher(workers, state.tasks(ticket, {}))
+        while len(state.outcomes) < len(state.runs):
+            self._progress(min(self._runs_done + len(state.outcomes), expected - 1), expected)
+            ended = dispatcher.collect()
+            # First, because Ctrl-C reaches local workers too, and a run that it stops has not failed.
+            stop.honour()
+            state.outcomes.update(ended)
+
+    def _take_in(self) -> None:
+        state = self._state
+        rows = [Row(run.point.keys, run.replication, run.folder, state.outcomes[n]) for n, run in enumerate(state.runs)]
+        replications = self._question.settings.replications
+        for number, (study, value) in enumerate(self._asked):
+            study.take_in(value, rows[number * replications : (number + 1) * replications])
+        self._runs_done += len(rows)
+        self.failures += state.failures()
+
+    def carry_out(self, workers: Workers, stop: StopRequest) -> None:
+        """Go on until every search is over. However that ends, the tables and the status say how far it got."""
+        stop.deferred = True
+        status = "interrupted"
+        try:
+            with ticket_in(self._folder.absolute()) as ticket:
+                while self._asked:
+                    write_tables(self._folder, self._question, self._studies)
+                    stop.honour()
+                    self._run(workers, ticket, stop)
+                    self._take_in()
+                    self._plan()
+            self._progress(self._question.expected_runs, self._question.expected_runs)
+            status = "interrupted" if self.failures else "complete"
+        finally:
+            write_tables(self._folder, self._question, self._studies)
+            set_status(self._folder, status)
+
+
+def _manifest_content(question: Question) -> dict[str, Any]:
+    asked = {
+        "key": question.key,
+        "between": [question.range.least, question.range.most],
+        "criterion": question.criterion_text,
+        "figure": question.criterion.figure,
+        "threshold": question.criterion.threshold,
+        "group": question.group,
+    }
+    return {"title": question.title, "sweep": question.settings.model_dump(mode="json"), "capacity": asked}
+
+
+def capacity_observed(
+    question: Question,
+    out: str | os.PathLike[str] | None,
+    resume: bool,
+    overwrite: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    observer: Observer,
+) -> Path:
+    """`capacity`, with an observer for its progress and for the warnings of the scenario. Returns the folder."""
+    starting_workers = workers_for(jobs, scheduler)
+    folder = None if out is None else Path(out).expanduser()
+    check_destination(folder, "capacity", resume, overwrite)
+    with starting_workers as workers:
+        folder = folder or new_folder(f"{question.stem}-capacity")
+        with locked(folder), stop_requests(folder) as stop:
+            if check_destination(folder, "capacity", resume, overwrite) and overwrite:
+                (folder / CAPACITIES).unlink(missing_ok=True)
+                clear_sweep(folder)
+            rounds = _Rounds(question, folder, observer)
+            write_manifest(folder, "capacity", "running", _manifest_content(question))
+            rounds.carry_out(workers, stop)
+    if rounds.failures:
+        raise SweepError(folder, rounds.failures)
+    return folder
+
+
+def capacity(
+    scenario: ScenarioLike,
+    key: str,
+    between: tuple[float, float],
+    criterion: str,
+    *,
+    group: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+) -> pd.DataFrame:
+    """The largest value of a key that meets a criterion, for each point of a scenario's [sweep].
+
+    Args:
+        key: a dotted key that takes a number, such as "users.0.count".
+        between: the least and the most to try.
+        criterion: "stable", or a key of the summary, a comparison and a number, such as "satisfied_share >= 0.9".
+            It is asked of the mean over the sweep's replications.
+        group: the name of the group whose figure it is. By default it is that of all users.
+
+    Other arguments, and the errors, are as for `sweep`.
+
+    Returns:
+        A row for each point: the swept keys, `capacity` with its 95 % interval from `low` to `high`, the count of
+        `runs`, `status` and `notes`. A capacity outside the range is NaN. `attrs["folder"]` is the results folder.
+    """
+    observer = Observer()
+    question = Question(draft(scenario).changed(overrides), key, between, criterion, group)
+    table = load_capacity(capacity_observed(question, out, resume, overwrite, jobs, scheduler, observer))
+    for warning in capacity_warnings(table):
+        observer.warn(warning)
+    return table

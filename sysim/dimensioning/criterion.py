@@ -1,0 +1,82 @@
+"""What a capacity must meet: a figure of the summary, a comparison and a number."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sysim.analysis.estimates import is_share, student
+from sysim.analysis.figure_names import OF_A_GROUP, OF_THE_WHOLE
+from sysim.errors import InputError, suggestion
+
+_FORM = re.compile(r"(\w+) ?(>=|<=|>|<) ?([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?(%?)", re.ASCII)
+_LONGEST = 200
+_EXAMPLES = 'Write "stable", or a key of the summary, one of >= <= > < and a number, as in "satisfied_share >= 0.9".'
+
+
+class Trial(NamedTuple):
+    """How one value of the key fared over the replications."""
+
+    mean: float
+    """Of the criterion's figure. NaN if no run has it."""
+    meets: bool
+    is_sure: bool
+    """Whether the whole 95 % interval of the mean, by Student's t, gives the same verdict."""
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """A condition on the mean of a figure over the replications."""
+
+    figure: str
+    comparison: str
+    threshold: float
+
+    def holds_for(self, value: float) -> bool:
+        """Whether this value of the figure meets it. NaN does not."""
+        if math.isclose(value, self.threshold, rel_tol=1e-12):  # the mean of three times 0.9 is not quite 0.9
+            return "=" in self.comparison
+        return value > self.threshold if self.comparison.startswith(">") else value < self.threshold
+
+    def trial(self, figures: ArrayLike) -> Trial:
+        """The verdict on the figure of each replication. Those that are NaN are left out."""
+        sample = np.asarray(figures, float)
+        mean, low, high = student(sample[~np.isnan(sample)])
+        return Trial(mean, self.holds_for(mean), self.holds_for(low) == self.holds_for(high))
+
+
+def _refusal(cause: str) -> InputError:
+    return InputError(cause, key="criterion")
+
+
+def _check_figure(figure: str, of_a_group: bool) -> None:
+    if figure not in OF_THE_WHOLE:
+        raise _refusal(f"the summary has no figure {figure!r}. {suggestion(figure, OF_THE_WHOLE)}")
+    if of_a_group and figure not in OF_A_GROUP:
+        raise _refusal(f"{figure} belongs to the whole run, and a group does not have it. Leave out the group.")
+
+
+def parse_criterion(text: str, of_a_group: bool = False) -> Criterion:
+    """Read "stable", which asks that most replications are, or such as "delay_p99_s <= 0.03". Nothing is evaluated."""
+    if not isinstance(text, str) or len(text) > _LONGEST:
+        raise _refusal(f"must be a short text. {_EXAMPLES}")
+    plain = " ".join(text.lower().split())
+    plain = plain.replace("\N{GREATER-THAN OR EQUAL TO}", ">=").replace("\N{LESS-THAN OR EQUAL TO}", "<=")
+    if plain == "stable":
+        return Criterion("stable", ">", 0.5)
+    found = _FORM.fullmatch(plain)
+    if not found:
+        raise _refusal(f"cannot read {text!r}. {_EXAMPLES} The number has no unit: it is in the one that ends the key.")
+    figure, comparison, number, percent = found.groups()
+    _check_figure(figure, of_a_group)
+    if percent and not is_share(figure):
+        raise _refusal(f"{figure} is not a share, so it takes no %.")
+    threshold = float(number) / (100 if percent else 1)
+    if not math.isfinite(threshold):
+        raise _refusal(f"{number} is too large.")
+    if is_share(figure) and not 0 <= threshold <= 1:
+        raise _refusal(f"{figure} lies from 0 to 1, and {threshold:g} does not. Write a share as 0.9 or as 90 %.")
+    return Criterion(figure, comparison, threshold)
