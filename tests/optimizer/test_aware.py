@@ -57,8 +57,8 @@ def test_the_search_ends_where_no_bit_is_worth_its_exact_charge(decoder, subband
     charge = 0.02
     limits = Limits(np.column_stack([np.zeros(9), problem.costs]), 1e3, 9, charge)
     start = levels_of(problem, [1, 4] * 4 + [2])
-    rounds = np.array([[9, 0]])
-    levels, _ = improve(arrival_of(problem), order, decoder == "mmse", demand_of(problem, order), limits, start, rounds)
+    swaps = np.array([9])
+    levels, _ = improve(arrival_of(problem), order, decoder == "mmse", demand_of(problem, order), limits, start, swaps)
 
     def net(levels):
         solution = sysim.evaluate(problem, np.array([*BITS, 0])[levels])

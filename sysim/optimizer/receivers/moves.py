@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import inlined, kernel
+from sysim.common.compiled import inlined, kernel, variable
 from sysim.optimizer.receivers.posterior import Posterior, change_precision
 from sysim.optimizer.receivers.utility import Demand, utility
 
-NO_BEAM = -1
-OFF = 0
+NO_BEAM = variable(-1)
+OFF = variable(0)
 _SHORTLIST = 3
 _NEGLIGIBLE = 1e-12
 
@@ -47,16 +47,23 @@ class Move(NamedTuple):
 
 
 @kernel
-def utility_with(search: Search, beam: int, option: int, stepped: bool) -> float:
+def smooth_utility_with(search: Search, beam: int, option: int) -> float:
+    """The utility if one beam had this option, and the MCS ladder had no steps."""
+    search.evaluations[0] += 1
+    return utility(search.posterior, search.demand, beam, search.choice[beam], option, False)
+
+
+@kernel
+def utility_with(search: Search, beam: int, option: int) -> float:
     """The utility if one beam had this option."""
     search.evaluations[0] += 1
-    return utility(search.posterior, search.demand, beam, search.choice[beam], option, stepped)
+    return utility(search.posterior, search.demand, beam, search.choice[beam], option, len(search.demand.rungs) > 0)
 
 
 @inlined
-def present_utility(search: Search, stepped: bool) -> float:
+def present_utility(search: Search) -> float:
     """The utility of the choice as it is."""
-    return utility_with(search, np.int64(0), search.choice[0], stepped)
+    return utility_with(search, variable(0), search.choice[0])
 
 
 @inlined
@@ -78,11 +85,11 @@ def spent(search: Search) -> float:
 
 
 @kernel
-def best_upgrade(search: Search, room: float, skipped: int, stepped: bool) -> Move:
+def best_upgrade(search: Search, room: float, skipped: int) -> Move:
     """The chain whose next bit or two add most for their cost, which is at most `room`."""
     costs = search.limits.costs
-    present = present_utility(search, stepped)
-    best = Move(np.int64(NO_BEAM), np.int64(OFF), 0.0)
+    present = present_utility(search)
+    best = Move(NO_BEAM, OFF, 0.0)
     for beam in range(len(costs)):
         old = search.choice[beam]
         if old == OFF or beam == skipped:
@@ -92,7 +99,7 @@ def best_upgrade(search: Search, room: float, skipped: int, stepped: bool) -> Mo
             extra = costs[beam, option] - costs[beam, old]
             if tried < 2 and extra <= room and costs[beam, option] <= search.limits.budget:
                 tried += 1
-                gain = utility_with(search, beam, option, stepped) - present
+                gain = utility_with(search, beam, option) - present
                 rate = gain / max(extra, _NEGLIGIBLE * search.limits.budget)
                 if rate > best.rate:
                     best = Move(beam, option, rate)
@@ -100,11 +107,11 @@ def best_upgrade(search: Search, room: float, skipped: int, stepped: bool) -> Mo
 
 
 @kernel
-def best_saving(search: Search, skipped: int, drops_only: bool, stepped: bool) -> Move:
+def best_saving(search: Search, skipped: int, drops_only: bool) -> Move:
     """The chain that loses least for the cost saved, at its next cheaper resolution or turned off."""
     costs = search.limits.costs
-    present = present_utility(search, stepped)
-    best = Move(np.int64(NO_BEAM), np.int64(OFF), np.inf)
+    present = present_utility(search)
+    best = Move(NO_BEAM, OFF, np.inf)
     for beam in range(len(costs)):
         old = search.choice[beam]
         if old == OFF or beam == skipped:
@@ -115,14 +122,14 @@ def best_saving(search: Search, skipped: int, drops_only: bool, stepped: bool) -
             if saved > 0 and (option == OFF or not lowered):
                 lowered = True
                 # Where nothing is lost, the small addition prefers the larger saving.
-                rate = (present * (1 + _NEGLIGIBLE) - utility_with(search, beam, option, stepped)) / saved
+                rate = (present * (1 + _NEGLIGIBLE) - utility_with(search, beam, option)) / saved
                 if rate < best.rate:
                     best = Move(beam, option, rate)
     return best
 
 
 @kernel
-def best_newcomer(search: Search, usual: int, price: float, stepped: bool) -> Move:
+def best_newcomer(search: Search, usual: int, price: float) -> Move:
     """The beam to turn on, with its option, that adds most beyond the price of its cost.
 
     Every beam is tried at the usual option, and the best few at all their options.
@@ -137,14 +144,14 @@ def best_newcomer(search: Search, usual: int, price: float, stepped: bool) -> Mo
             option = np.argmin(costs[beam, 1:]) + 1
         scores[beam] = -np.inf
         if search.choice[beam] == OFF and costs[beam, option] <= search.limits.budget:
-            scores[beam] = utility_with(search, beam, option, stepped & False) - price * costs[beam, option]
-    best = Move(np.int64(NO_BEAM), np.int64(OFF), price)
+            scores[beam] = smooth_utility_with(search, beam, option) - price * costs[beam, option]
+    best = Move(NO_BEAM, OFF, price)
     most = -np.inf
     for _ in range(_SHORTLIST):
         beam = np.argmax(scores)
         for option in range(1, costs.shape[1] if scores[beam] > -np.inf else 1):
             if costs[beam, option] <= search.limits.budget:
-                net = utility_with(search, beam, option, stepped) - price * costs[beam, option]
+                net = utility_with(search, beam, option) - price * costs[beam, option]
                 if net > most:
                     most = net
                     best = Move(beam, option, price)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import allocating, inlined, kernel
+from sysim.common.compiled import allocating, inlined, kernel, variable
 from sysim.optimizer.kernels.complex_lanes import complex_zero, load_complex, squared_size, store_complex, times_i
 from sysim.optimizer.kernels.simd import LANES, entry_at, splat, store
 from sysim.optimizer.receivers.arrival import Arrival, input_variance, noise_at, precision
@@ -65,7 +65,8 @@ def new_posterior(arrival: Arrival, order: IntArray, linear: bool) -> Posterior:
         np.zeros((interferers + users, 5)),
     )
     _fill(posterior, arrival, order)
-    change_precision(posterior, np.int64(0), np.int64(0), np.int64(0))  # a change of nothing works out the news
+    nothing = variable(0)
+    change_precision(posterior, nothing, nothing, nothing)  # which works out the news
     return posterior
 
 

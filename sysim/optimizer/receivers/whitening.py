@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
-from sysim.common.compiled import allocating, entry, kernel
+from sysim.common.compiled import allocating, entry, kernel, variable
 from sysim.optimizer.kernels.simd import LANES
 from sysim.optimizer.receivers.arrival import Arrival, input_variance, noise_at, precision
 from sysim.optimizer.receivers.matrices import eliminate, new_matrix, place_of, put, whole_groups, write_gram
@@ -60,7 +60,7 @@ def whiten(arrival: Arrival, chains: Chains, coupling: ComplexArray, subband: in
             put(chains.interferers, interferer, chain, scale * other.real, -scale * other.imag)
     growth = 1.0
     if chains.first_user:
-        write_gram(chains.interferers, np.int64(0), system)
+        write_gram(chains.interferers, variable(0), system)
         for row in range(coupling.shape[1]):
             for column in range(row, len(system)):
                 scale = chains.scales[subband, row] * chains.scales[subband, column]
