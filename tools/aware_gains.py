@@ -17,7 +17,7 @@ CASES: dict[str, list[tuple[str, dict[str, Any]]]] = {
     "cell": [("quickstart", FULL_BUFFERS | {"receiver.decoder": "mmse"})],
     "network": [("network", {"receiver.decoder": decoder}) for decoder in ("joint", "mmse")],
 }
-USUAL_SIZES = {"cell": (10, 1000), "network": (5, 100)}
+USUAL_SIZES = {"cell": (10, 600), "network": (4, 40)}
 
 
 def served_bits(name: str, overrides: dict[str, Any], slots: int) -> np.ndarray:

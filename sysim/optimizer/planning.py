@@ -38,7 +38,7 @@ def _plan_for_linear_receiver(
     So they are asked for the capacity that an MCS needs, and if that falls short, for all that they can get.
     """
     queues = problem._inputs.queues
-    if all(queue in (0, np.inf) for queue in queues.tolist()):
+    if set(queues.tolist()) <= {0, np.inf}:
         choice = solver(stand_in, **options)
         return received(problem, choice) if scored else choice
     ladder = problem._reception.ladder

@@ -9,6 +9,7 @@ from sysim.optimizer.receivers.demand import demand_of
 from sysim.optimizer.receivers.local_search import improve
 from sysim.optimizer.receivers.model import arrival_of
 from sysim.optimizer.receivers.moves import Limits
+from sysim.optimizer.receivers.posterior import new_posterior
 from tests.optimizer.receiver_twins import BITS, LADDER, disturbed
 from tests.reference import gaussian
 
@@ -58,7 +59,8 @@ def test_the_search_ends_where_no_bit_is_worth_its_exact_charge(decoder, subband
     limits = Limits(np.column_stack([np.zeros(9), problem.costs]), 1e3, 9, charge)
     start = levels_of(problem, [1, 4] * 4 + [2])
     swaps = np.array([9])
-    levels, _ = improve(arrival_of(problem), order, decoder == "mmse", demand_of(problem, order), limits, start, swaps)
+    posterior = new_posterior(arrival_of(problem), np.arange(9), order, decoder == "mmse")
+    levels, _ = improve(posterior, demand_of(problem, order), limits, start, swaps)
 
     def net(levels):
         solution = sysim.evaluate(problem, np.array([*BITS, 0])[levels])

@@ -8,7 +8,6 @@ import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
 from sysim.common.compiled import entry, inlined, kernel, variable
-from sysim.optimizer.receivers.arrival import Arrival
 from sysim.optimizer.receivers.moves import (
     NO_BEAM,
     OFF,
@@ -22,7 +21,7 @@ from sysim.optimizer.receivers.moves import (
     smooth_utility_with,
     spent,
 )
-from sysim.optimizer.receivers.posterior import new_posterior
+from sysim.optimizer.receivers.posterior import Posterior, change_precision
 from sysim.optimizer.receivers.utility import Demand
 
 _LEAST_GAIN = 1e-11
@@ -148,17 +147,16 @@ def _satisfied(search: Search) -> bool:
 
 @entry
 def improve(
-    arrival: Arrival, order: IntArray, linear: bool, demand: Demand, limits: Limits, start: IntArray, swaps: IntArray
+    posterior: Posterior, demand: Demand, limits: Limits, start: IntArray, swaps: IntArray
 ) -> tuple[IntArray, int]:
     """Better levels than the feasible (beams,) levels of `start`, and the count of evaluations.
 
     Args:
-        order: the users, as `demand` lists them. Under joint decoding, the first is decoded last.
-        linear: whether the decoder is MMSE.
+        posterior: a new one, which the search uses up.
         swaps: for each round of the search, the most chains whose place is offered to other beams.
     """
     beams = len(start)
-    posterior = new_posterior(arrival, order, linear)
+    change_precision(posterior, variable(0), OFF, OFF)
     search = Search(posterior, demand, limits, np.zeros(beams, np.int64), np.zeros(beams), np.zeros(1, np.int64))
     kept = np.zeros(beams, np.int64)
     losses = np.zeros(beams)

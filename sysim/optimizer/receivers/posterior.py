@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import allocating, inlined, kernel, variable
+from sysim.common.compiled import entry, inlined, kernel
 from sysim.optimizer.kernels.complex_lanes import complex_zero, load_complex, squared_size, store_complex, times_i
 from sysim.optimizer.kernels.simd import LANES, entry_at, splat, store
 from sysim.optimizer.receivers.arrival import Arrival, input_variance, noise_at, precision
@@ -44,19 +44,22 @@ class Posterior(NamedTuple):
     update: FloatArray  # (sources, 5): the coefficients of the update in hand
 
 
-@allocating
-def new_posterior(arrival: Arrival, order: IntArray, linear: bool) -> Posterior:
-    """With every chain off, for the users in `order`. Any others only load the ADCs."""
-    subbands, beams, _ = arrival.channel.shape
+@entry
+def new_posterior(arrival: Arrival, beams: IntArray, order: IntArray, linear: bool) -> Posterior:
+    """With every chain off, for these beams and the users in `order`. Any other users only load the ADCs.
+
+    Its `news` is worked out by the first `change_precision`, which must therefore be a change of nothing.
+    """
+    subbands = len(arrival.channel)
     interferers = arrival.interference.shape[2]
     users = len(order)
-    groups = whole_groups(beams) // LANES
+    groups = whole_groups(len(beams)) // LANES
     posterior = Posterior(
         linear,
         interferers,
         users,
         groups,
-        np.zeros((beams, len(arrival.alpha) + 1, subbands)),
+        np.zeros((len(beams), len(arrival.alpha) + 1, subbands)),
         new_matrix(subbands * groups, LANES * (interferers + users)),
         new_matrix(subbands * groups, LANES * users * linear),
         np.zeros((subbands * groups, 1 + whole_groups(users), LANES)),
@@ -64,23 +67,22 @@ def new_posterior(arrival: Arrival, order: IntArray, linear: bool) -> Posterior:
         np.zeros(whole_groups(users)),
         np.zeros((interferers + users, 5)),
     )
-    _fill(posterior, arrival, order)
-    nothing = variable(0)
-    change_precision(posterior, nothing, nothing, nothing)  # which works out the news
+    _fill(posterior, arrival, beams, order)
     return posterior
 
 
 @kernel
-def _fill(posterior: Posterior, arrival: Arrival, order: IntArray) -> None:
-    subbands, beams, _ = arrival.channel.shape
-    for beam in range(beams):
+def _fill(posterior: Posterior, arrival: Arrival, beams: IntArray, order: IntArray) -> None:
+    subbands = len(arrival.channel)
+    for index in range(len(beams)):
+        beam = beams[index]
         variance = input_variance(arrival, beam)
-        lane = beam & 3
+        lane = index & 3
         for n in range(subbands):
-            row = n * posterior.groups + (beam >> 2)
+            row = n * posterior.groups + (index >> 2)
             for level in range(len(arrival.alpha)):
                 exact = precision(arrival, n, beam, level, variance, noise_at(arrival, n, beam))
-                posterior.precisions[beam, level + 1, n] = min(exact, WIDEST_RANGE / variance)
+                posterior.precisions[index, level + 1, n] = min(exact, WIDEST_RANGE / variance)
             for source in range(posterior.interferers):
                 other = arrival.interference[n, beam, source]
                 put(posterior.whitened, row, LANES * source + lane, float(other.real), float(other.imag))
