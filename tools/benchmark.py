@@ -24,6 +24,7 @@ SECTIONS = {
     "traffic": "traffic",
     "link": "link",
     "channels": "channels",
+    "receivers": "receivers",
     "warmup": "storage",
     "parts": "storage",
     "parent": "storage",
