@@ -13,7 +13,7 @@ import numpy as np
 from numba.core.registry import CPUDispatcher
 
 from sysim.common.compiler.dispatchers import EntryDispatcher, SharedDispatcher
-from sysim.common.compiler.pipeline import EntryCompiler, InnerCompiler
+from sysim.common.compiler.pipeline import EntryCompiler, InnerCompiler, SimdEntryCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,6 +33,11 @@ def _compiled(function: Function, dispatcher: Any, pipeline: Any, **options: Any
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk. Other threads run while it does."""
     return _compiled(function, EntryDispatcher, EntryCompiler, nogil=True)
+
+
+def simd_entry(function: Function) -> Function:
+    """Compile an `entry` whose loops are vectorised by hand. LLVM copies no loop, and only `inlined` functions."""
+    return _compiled(function, EntryDispatcher, SimdEntryCompiler, nogil=True)
 
 
 def allocating(function: Function) -> Function:

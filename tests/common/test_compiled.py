@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from numba.core import event
 
-from sysim.common.compiled import entry, inlined, kernel
+from sysim.common.compiled import entry, inlined, kernel, simd_entry
 from sysim.common.compiler import cache, sources, waiting
 
 MODULE = """
@@ -128,6 +128,17 @@ def test_a_kernel_runs_where_no_folder_can_be_made(fresh, root, caplog):
     assert "Set NUMBA_CACHE_DIR" in caplog.text
 
 
+def test_a_later_place_is_used_only_if_the_first_cannot_be_written(root, tmp_path, monkeypatch):
+    first = tmp_path / "first"
+    first.write_text("a file in the way")
+    monkeypatch.setattr(cache, "_roots", lambda: iter([first, root]))
+    file = cache.CacheFile("source", "function", "types")
+    file.write(b"code")
+    assert file.read() == b"code"
+    first.unlink()
+    assert file.read() is None
+
+
 def test_only_our_own_long_unused_folders_are_deleted(root):
     used = cache.CacheFile("used", "function", "types")
     used.write(b"code")
@@ -203,7 +214,7 @@ def _sum_of_pair(x):
     return _element(pair, 0) + _element(pair, 1)
 
 
-@entry
+@simd_entry
 def _twice_the_sum(x):
     return 2 * _sum_of_pair(x)
 

@@ -52,13 +52,17 @@ def _folder_name(source_digest: str) -> str:
     return f"{label}-{_short_digest(source_digest, system, processor, features, versions, settings)}"
 
 
+def _can_write(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
 def _writable_folder(name: str) -> Path | None:
-    for root in _roots():
-        with suppress(OSError):
-            (root / name).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=root / name).close()
-            return root / name
-    return None
+    return next((root / name for root in _roots() if _can_write(root / name)), None)
 
 
 def _delete_unused_folders(root: Path) -> None:
@@ -87,6 +91,8 @@ class CacheFile:
                     with suppress(OSError):  # a cache that can only be read is still of use
                         os.utime(folder)
                     return code
+            if _can_write(folder):  # the code belongs here, and the later places are only for want of this one
+                break
         return None
 
     def write(self, code: bytes) -> None:

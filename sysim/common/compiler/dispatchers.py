@@ -29,6 +29,8 @@ class EntryDispatcher(CPUDispatcher):
     def compile(self, signature: Any) -> Any:
         """Numba calls this for each new list of argument types. Returns the function to run."""
         argument_types = tuple(sigutils.normalize_signature(signature)[0])
+        if argument_types in self.overloads:
+            return self.overloads[argument_types].entry_point
         if self._source_digest is None or self.py_func.__closure__:  # the source alone does not say what it does
             return super().compile(signature)
         file = CacheFile(self._source_digest, self.py_func.__qualname__, repr(argument_types))
@@ -43,8 +45,6 @@ class EntryDispatcher(CPUDispatcher):
 
     def _load(self, file: CacheFile, argument_types: ArgumentTypes) -> bool:
         """Whether the machine code is now in memory."""
-        if argument_types in self.overloads:
-            return True
         code = file.read()
         if code is None:
             return False

@@ -16,8 +16,39 @@ _ENVIRONMENT_PREFIX = "_ZN08NumbaEnv"
 _FUNCTION_PREFIX = "_ZN5sysim"
 
 
+def _pass_builder(library: JITCodeLibrary) -> Any:
+    """LLVM's passes at full strength, but for those that copy the body of a loop."""
+    tuning = binding.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_vectorization = False
+    tuning.slp_vectorization = False
+    tuning.loop_interleaving = False
+    tuning.loop_unrolling = False
+    return binding.create_pass_builder(library.codegen._tm, tuning)
+
+
+def _hide_inner_functions(module: Any) -> list[Any]:
+    """Tell LLVM that it sees every caller of the inner functions, and return them.
+
+    Numba passes each field of each array in a record as an argument, and LLVM can then drop those that are not used.
+    """
+    ours = [function for function in module.functions if function.name.startswith(_FUNCTION_PREFIX)]
+    inner = [function for function in ours if function.linkage == binding.Linkage.linkonce_odr]
+    for function in inner:
+        function.linkage = binding.Linkage.internal
+    return inner
+
+
 class _InnerLibrary(JITCodeLibrary):
     """An inner function and its callees, fit for linking into a caller but not for running."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Only tidy up, so that there is less to copy into each caller."""
+        module.data_layout = self.codegen._data_layout
+        passes = binding.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.add_instruction_combine_pass()
+        passes.run(module, _pass_builder(self))
 
     def _optimize_final_module(self) -> None:
         """Left to the entry."""
@@ -40,12 +71,21 @@ class _EntryLibrary(JITCodeLibrary):
     """An entry and all that it calls, as machine code."""
 
     def _optimize_final_module(self) -> None:
-        # Numba passes each field of each array in a record as an argument. Once LLVM knows that it sees every
-        # caller of a function, it drops those that are not used.
-        for function in self._final_module.functions:
-            if function.name.startswith(_FUNCTION_PREFIX) and function.linkage == binding.Linkage.linkonce_odr:
-                function.linkage = binding.Linkage.internal
+        _hide_inner_functions(self._final_module)
         super()._optimize_final_module()
+
+
+class _SimdEntryLibrary(JITCodeLibrary):
+    """The same, with its loops and its calls left as they were written."""
+
+    def _optimize_final_module(self) -> None:
+        for function in _hide_inner_functions(self._final_module):
+            if b"alwaysinline" not in b" ".join(function.attributes):
+                function.add_function_attribute("noinline")
+        builder = _pass_builder(self)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
 
 
 class InnerCompiler(Compiler):
@@ -59,7 +99,15 @@ class InnerCompiler(Compiler):
 class EntryCompiler(Compiler):
     """Numba's usual passes, for a function that Python calls."""
 
+    library_class: type[JITCodeLibrary] = _EntryLibrary
+
     def define_pipelines(self) -> Any:
-        self.state.library = _EntryLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library = self.library_class(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
         return super().define_pipelines()
+
+
+class SimdEntryCompiler(EntryCompiler):
+    """The same, for a function whose loops are vectorised by hand."""
+
+    library_class = _SimdEntryLibrary
