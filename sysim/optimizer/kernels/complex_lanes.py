@@ -25,7 +25,8 @@ from sysim.optimizer.kernels.simd import (
 )
 
 _COMPLEX = VectorType(2 * LANES)
-_LOW, _HIGH = list(range(LANES)), list(range(LANES, 2 * LANES))
+_REAL_LANES = list(range(LANES))
+_IMAGINARY_LANES = list(range(LANES, 2 * LANES))
 
 
 def _define_operator(symbol: Any, instruction: str, left: Any) -> None:
@@ -48,12 +49,13 @@ def _unary(result: Any, emit: Callable[[Any, Any], Any]) -> Any:
 
 def _times_i(builder: Any, z: Any) -> Any:
     # A shuffle numbers its second operand's lanes after the first's.
-    lanes = _HIGH + [2 * LANES + lane for lane in _LOW]
+    lanes = _IMAGINARY_LANES + [2 * LANES + lane for lane in _REAL_LANES]
     return builder.shuffle_vector(builder.fneg(z), z, ir.VectorType(ir.IntType(32), 2 * LANES)(lanes))
 
 
 def _squared_size(builder: Any, z: Any) -> Any:
-    real, imaginary = shuffled(builder, z, _LOW), shuffled(builder, z, _HIGH)
+    real = shuffled(builder, z, _REAL_LANES)
+    imaginary = shuffled(builder, z, _IMAGINARY_LANES)
     return multiply_add(builder, real, real, builder.fmul(imaginary, imaginary, flags=FUSE))
 
 
@@ -62,5 +64,8 @@ load_complex = loader(_COMPLEX)
 store_complex = storer(_COMPLEX)
 """store_complex(array, index, vector)"""
 complex_zero: Any = intrinsic(lambda typing: (_COMPLEX(), lambda *_: _COMPLEX.doubles(0.0)))
+"""complex_zero(): four zeros."""
 times_i = _unary(_COMPLEX, _times_i)
+"""times_i(z): each number times the imaginary unit."""
 squared_size = _unary(VECTOR, _squared_size)
+"""squared_size(z): the real vector of |z|^2."""

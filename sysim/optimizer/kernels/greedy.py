@@ -1,133 +1,188 @@
 """Algorithm I, and the other greedy searches that differ from it only in their `Rule`."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import entry, inlined, kernel, variable
-from sysim.optimizer.inputs import BUDGET_SLACK, Inputs
+from sysim.common.compiled import inlined, kernel, simd_entry, variable
+from sysim.optimizer.inputs import BUDGET_SLACK, OFF, Inputs
+from sysim.optimizer.kernels.allocation import integers, vector
 from sysim.optimizer.kernels.candidates import (
-    ROUNDING,
-    UNKNOWN,
     Candidates,
     Prices,
-    best_pair,
+    forget_bounds,
     largest_bound,
-    new_candidates,
-    open_search,
+    note_taken,
     rank_all,
-    take,
+    reset_candidates,
 )
-from sysim.optimizer.kernels.cell import Cell, cost_at, integers, pack, vector
-from sysim.optimizer.kernels.factor import Factor, clear, new_factor
-from sysim.optimizer.kernels.region import Workspace, move_level, new_workspace, value_of, weigh, write_rates
-from sysim.optimizer.kernels.screening import value_if_alone
+from sysim.optimizer.kernels.complex_lanes import load_complex
+from sysim.optimizer.kernels.factor import Factor, clear, copy_factor
+from sysim.optimizer.kernels.layout import COMPLEX, Move, PackedProblem, group_of, has_finite_queue, pack
+from sysim.optimizer.kernels.lazy import SearchState, Step, best_pair, new_search_state
+from sysim.optimizer.kernels.memo import entry_of
+from sysim.optimizer.kernels.pricing import Spending, is_spent, nothing_spent, pay
+from sysim.optimizer.kernels.queue_bounds import add_to_lone_snrs, clear_lone_snrs
+from sysim.optimizer.kernels.region import ROUNDING, value_of, weigh, write_rates
+from sysim.optimizer.kernels.screening import screen
 from sysim.optimizer.kernels.simd import LANES, lane_max, load, maximum, splat
+from sysim.optimizer.kernels.update import raise_gain, set_rises
+from sysim.optimizer.kernels.whitening import Whitened, record
 from sysim.optimizer.rule import FULL_COSTS, NET_COSTS, NO_COSTS, PLAIN, SCREENED, ZERO_GAIN, Rule
 
 
-@inlined
-def _survey(cell: Cell) -> tuple[float, bool, float]:
-    """The value of emptying every queue, whether any queue is finite, and the least cost of a chain."""
-    backlog, finite, saving = 0.0, False, splat(-np.inf)
-    for k in range(len(cell.callers)):
-        finite |= cell.queues[k] < np.inf
-        backlog += cell.weights[k] * cell.queues[k] if cell.weights[k] > 0 else 0.0
-    for j in range(cell.levels):
-        for first in range(0, cell.beams, LANES):
-            saving = maximum(saving, 0.0 - load(cell.costs, (j + 1, first)))
-    return backlog, finite, -lane_max(saving)
+class _Limits(NamedTuple):
+    """What holds throughout one search."""
+
+    backlog_value: float  # of emptying every queue
+    cheapest_pair: float  # its cost
+    charge: float  # the value that is taken off for each share of the budget
+
+
+class _Outcome(NamedTuple):
+    """How steps 1 to 11 ended."""
+
+    value: float
+    best_single: float  # a bound on the value of any one pair
+    evaluations: int
+    unfitted: Move  # the last pick if it did not fit, which only full costs allow. Otherwise a move to OFF.
 
 
 @inlined
-def _forget_bounds(cell: Cell, pool: Candidates, levels: IntArray) -> None:
-    for beam in range(len(levels)):
-        for j in range(levels[beam] + 1, cell.levels):
-            pool.bounds[j, beam] = UNKNOWN
+def _limits(problem: PackedProblem, charge: float) -> _Limits:
+    backlog_value = 0.0
+    for user in range(len(problem.caller_index)):
+        if problem.weights[user] > 0:
+            backlog_value += problem.weights[user] * problem.queues[user]
+    negated_cost = splat(-np.inf)
+    for level in range(problem.levels):
+        for first in range(0, problem.beams, LANES):
+            negated_cost = maximum(negated_cost, 0.0 - load(problem.costs, (level + 1, first)))
+    return _Limits(backlog_value, -lane_max(negated_cost), charge)
+
+
+@inlined
+def _prices(rule: Rule, limits: _Limits, max_chains: int, spending: Spending, value: float) -> Prices:
+    """The terms of the next step. With full costs any pair may be picked, and one that does not fit ends the search."""
+    full_costs = rule.pricing == FULL_COSTS
+    room = 1 + BUDGET_SLACK - (0.0 if full_costs else spending.budget_used)
+    can_open = full_costs or (spending.chains_used < max_chains and limits.cheapest_pair <= room)
+    return Prices(
+        power=spending.power_price,
+        chain=spending.chain_price,
+        flat=1.0 if rule.pricing == NO_COSTS else 0.0,
+        room=room,
+        room_to_open=room if can_open else -1.0,
+        charge=limits.charge,
+        least_marginal=ZERO_GAIN * value,
+        most_marginal=limits.backlog_value - value if rule.search == SCREENED else np.inf,
+    )
+
+
+@inlined
+def _has_demand(weights: FloatArray, factor: Factor) -> bool:
+    """Whether any user with a weight is not yet emptied."""
+    return factor.in_use[0] > 0 and weights[factor.leaders[0]] > 0
 
 
 @kernel
-def _climb(
-    cell: Cell, factor: Factor, trial: Factor, work: Workspace, pool: Candidates, levels: IntArray,
-    rule: Rule, charge: float, max_steps: int,
-) -> tuple[bool, float, float, int, int]:  # fmt: skip
-    """Steps 1 to 11, into `levels`.
+def _screen_all(problem: PackedProblem, factor: Factor, whitened: Whitened, candidates: Candidates) -> None:
+    """The first bounds. With no beam on, the factor is the identity, and z is the beam's own channel."""
+    for group in range(len(problem.channel)):
+        for n in range(len(whitened.sums)):
+            total = splat(0.0)
+            for user in range(factor.in_use[0]):
+                total = record(whitened, n, user, load_complex(problem.channel, (group, n, user * COMPLEX)), total)
+        screen(problem.weights, factor, whitened.sums, group, candidates.rises, candidates.bounds)
 
-    Returns whether the two factors have changed roles, the value, a bound on the value of any one pair,
-    the count of evaluations, and the last pair if it did not fit, which only modular costs allow.
-    """
-    backlog, finite, cheapest = _survey(cell)
-    modular, screening = rule.pricing == FULL_COSTS, rule.search == SCREENED
-    clear(cell, factor)
-    value, best_single, evaluations = weigh(cell, factor), 0.0, 0
-    open_search(cell, factor, work, pool, screening)
-    used, chains, was_open, swapped = 0.0, 0, False, False
-    # Only the ratio of zeta 1 to zeta 2 matters. Dividing both by their common growth keeps old keys tight,
-    # and as neither price ever falls, an old key stays an upper bound.
-    power, chain, flat = (0.0, 0.0, 1.0) if rule.pricing == NO_COSTS else (1.0, 1 / cell.max_chains, 0.0)
-    for step in range(max_steps):
-        if factor.live[0] == 0 or cell.weights[factor.leaders[0]] == 0 or value * cell.scale >= rule.enough:
+
+@kernel
+def _take_steps(
+    problem: PackedProblem, state: SearchState, rule: Rule, limits: _Limits, max_steps: int, levels: IntArray
+) -> _Outcome:
+    """Steps 1 to 11, into `levels`, which starts with every beam off. The region is left as that of the choice."""
+    factor = state.region.factor
+    candidates = state.candidates
+    screening = rule.search == SCREENED
+    finite_queues = has_finite_queue(problem.queues, len(problem.caller_index))
+    clear(factor, len(problem.caller_index))
+    clear_lone_snrs(state.queue_bounds.lone_snrs)
+    value = weigh(problem, factor)
+    reset_candidates(problem, candidates)
+    if screening and _has_demand(problem.weights, factor):
+        _screen_all(problem, factor, state.region.whitened, candidates)
+    spending = nothing_spent(rule, problem.max_chains)
+    best_single = 0.0
+    evaluations = 0
+    could_open = False
+    for number in range(max_steps):
+        if not _has_demand(problem.weights, factor) or value * problem.value_unit >= rule.enough:
             break
-        room = 1 + BUDGET_SLACK - (0.0 if modular else used)
-        is_open = modular or (chains < cell.max_chains and cheapest <= room)
-        most_gain = backlog - value if screening else np.inf
-        prices = Prices(power, chain, flat, room, room if is_open else -1.0, charge, ZERO_GAIN * value, most_gain)
+        prices = _prices(rule, limits, problem.max_chains, spending, value)
+        can_open = prices.room_to_open >= 0
         if rule.search == PLAIN:
-            _forget_bounds(cell, pool, levels)
-        if step == 0 or is_open != was_open or room < cheapest or rule.search == PLAIN:
-            rank_all(cell, pool, prices)
-        beam, new, count = best_pair(cell, factor, trial, work, pool, prices, levels, step, value, screening, finite)
-        evaluations, was_open = evaluations + count, is_open
-        if step == 0:
-            best_single = min(largest_bound(pool), backlog)
-        if new < 0:
+            forget_bounds(candidates.bounds, levels)
+        # Old ratios stay bounds. But when many pairs drop out at once, ranking afresh is quicker than meeting each.
+        if number == 0 or can_open != could_open or prices.room < limits.cheapest_pair or rule.search == PLAIN:
+            rank_all(problem.costs, candidates, prices)
+        could_open = can_open
+
+        pick = best_pair(problem, state, levels, Step(number, value, prices, screening, finite_queues))
+        move = pick.move
+        evaluations += pick.evaluations
+        if number == 0:
+            best_single = min(largest_bound(candidates.bounds), limits.backlog_value)
+        if move.new == OFF:
             break
-        extra, opened = max(cost_at(cell, beam, new) - max(pool.spent[beam], 0.0), 0.0), pool.spent[beam] < 0
-        used, chains = used + extra, chains + opened
-        if not modular:
-            pool.spent[beam] = max(pool.spent[beam], cost_at(cell, beam, new))
-        elif used > room or chains > cell.max_chains:
-            return swapped, value, best_single, evaluations, beam * cell.levels + new
-        if finite:
-            value_if_alone(cell, pool.alone, beam, levels[beam], new, finite)
-            factor, trial, swapped = trial, factor, not swapped
-            value = weigh(cell, factor)
+        spending = pay(spending, rule, problem.max_chains, problem.costs, candidates.charged, move)
+        overspent = spending.budget_used > 1 + BUDGET_SLACK or spending.chains_used > problem.max_chains
+        if rule.pricing == FULL_COSTS and overspent:
+            return _Outcome(value, best_single, evaluations, move)
+
+        if finite_queues:
+            add_to_lone_snrs(problem, state.queue_bounds.lone_snrs, move)
+            copy_factor(state.trial, factor)
+            value = weigh(problem, factor)
         else:
-            move_level(cell, factor, factor, work, beam, levels[beam], new)
-            value += pool.bounds[new, beam]
-        levels[beam] = new
-        take(cell, pool, beam, new)
-        lead = rule.growth ** (extra - opened / cell.max_chains)
-        power, chain = (power * lead, chain) if lead > 1 else (power, chain / lead)
-        if rule.stop_at_last_chain and chains == cell.max_chains:
+            set_rises(state.region.update, problem.gains, move)
+            whitened = entry_of(state.memo, group_of(move.beam), state.region.whitened)
+            raise_gain(factor, factor, whitened, move.beam, state.region.update)
+            value += candidates.bounds[move.new, move.beam]
+        levels[move.beam] = move.new
+        note_taken(problem.gains, candidates, move)
+        if is_spent(spending, rule, problem.max_chains):
             break
-        if modular and rule.growth ** (used - 1) + rule.growth ** (chains / cell.max_chains - 1) > 1:
-            break
-    return swapped, value, best_single, evaluations, -1
+    return _Outcome(value, best_single, evaluations, Move(0, OFF, OFF))
 
 
-@entry
+@simd_entry
 def search(inputs: Inputs, rule: Rule) -> tuple[IntArray, FloatArray, int]:
-    """Each beam's level, each user's rate and the count of evaluations."""
-    cell = pack(inputs)
-    factor, trial, work, pool = new_factor(cell), new_factor(cell), new_workspace(cell), new_candidates(cell)
-    beams, off, rates = cell.beams, variable(-1), vector(len(inputs.weights))
-    levels, single = integers(beams, off), integers(beams, off)
-    charge = rule.cost_weight * inputs.budget / cell.scale
-    swapped, value, best_single, evaluations, unfitted = _climb(
-        cell, factor, trial, work, pool, levels, rule, charge, beams * cell.levels
-    )
-    write_rates(inputs, cell, trial if swapped else factor, rates)
+    """The greedy choice: each beam's level, each user's rate in bit/s/Hz, and the count of evaluations."""
+    problem = pack(inputs)
+    state = new_search_state(problem)
+    limits = _limits(problem, rule.cost_weight * inputs.budget / problem.value_unit)
+    levels = integers(problem.beams, OFF)
+    rates = vector(len(inputs.weights))
+    outcome = _take_steps(problem, state, rule, limits, problem.beams * problem.levels, levels)
+    write_rates(inputs.queues, problem, state.region.factor, rates)
+    evaluations = outcome.evaluations
+
     # Steps 12 to 15: one pair alone may be worth more than all that the search took.
-    value *= 1 + 10 * ROUNDING
-    if unfitted >= 0:
-        single[unfitted // cell.levels] = unfitted % cell.levels
+    to_beat = outcome.value * (1 + 10 * ROUNDING)
+    single_may_win = to_beat < min(outcome.best_single, rule.enough / problem.value_unit)
+    single = integers(problem.beams, OFF)
+    if outcome.unfitted.new != OFF:
+        single[outcome.unfitted.beam] = outcome.unfitted.new
         evaluations += 1
-    elif rule.pricing == NET_COSTS and charge == 0 and value < min(best_single, rule.enough / cell.scale):
-        by_gain = Rule(NO_COSTS, 1.0, False, rule.search, 0.0, np.inf)
-        evaluations += _climb(cell, factor, trial, work, pool, single, by_gain, 0.0, -off)[3]
+    elif rule.pricing == NET_COSTS and limits.charge == 0 and single_may_win:
+        by_value = Rule(
+            pricing=NO_COSTS, growth=1.0, stop_at_last_chain=False, search=rule.search, cost_weight=0.0, enough=np.inf
+        )
+        evaluations += _take_steps(problem, state, by_value, limits, variable(1), single).evaluations
     else:
         return levels, rates, evaluations
-    if value_of(cell, factor, work, single) <= value:
+    if value_of(problem, state.region, single) <= to_beat:
         return levels, rates, evaluations
-    write_rates(inputs, cell, factor, rates)
+    write_rates(inputs.queues, problem, state.region.factor, rates)
     return single, rates, evaluations

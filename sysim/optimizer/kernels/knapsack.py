@@ -1,71 +1,109 @@
-"""A multiple-choice knapsack with a limit on the count of items, relaxed by a price on cost."""
+"""A multiple-choice knapsack with a limit on the count of items, relaxed by a price on cost.
+
+An item is a beam, and its options are its levels, counted from LEFT_OUT. The budget is 1.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import allocating, kernel, variable
+from sysim.common.compiled import allocating, inlined, kernel
 from sysim.optimizer.inputs import BUDGET_SLACK
-from sysim.optimizer.kernels.cell import insert_by_falling_key, integers, table, vector
+from sysim.optimizer.kernels.allocation import integers, table, vector
+from sysim.optimizer.kernels.layout import insert_by_falling_key
 
-BARRED = -1e300  # the worth of an option that cannot be had
+LEFT_OUT = 0
+"""The option that costs nothing. Any option is a level plus one."""
+BARRED = -1e300
+"""The worth of an option that cannot be had."""
 
 
-class Menu(NamedTuple):
-    """One row for each item. Column 0 leaves the item out at no cost, and the budget is 1."""
+class Knapsack(NamedTuple):
+    """The items and their options."""
 
-    worth: FloatArray
-    costs: FloatArray
+    worth: FloatArray  # (items, options)
+    costs: FloatArray  # (items, options)
     max_items: int
-    profits: FloatArray
-    ranked: IntArray  # the items by falling profit at the last price, which is nearly right for the next
+    profits: FloatArray  # (items,): of each one's best option at the last price
+    ranked: IntArray  # (items,): by falling profit at the last price, which is nearly right for the next
+
+
+class Load(NamedTuple):
+    """What a choice of options adds up to."""
+
+    worth: float
+    cost: float
+
+
+class PriceRange(NamedTuple):
+    """Two prices of cost, between which the choice comes to fit."""
+
+    low: float
+    high: float
 
 
 @allocating
-def new_menu(items: int, options: int, max_items: int) -> Menu:
-    menu = Menu(table(items, options), table(items, options), max_items, vector(items), integers(items, variable(0)))
+def new_knapsack(items: int, options: int, max_items: int) -> Knapsack:
+    """A knapsack in which all worth and costs are zero."""
+    ranked = integers(items, 0)
     for item in range(items):
-        menu.ranked[item] = item
-    return menu
+        ranked[item] = item
+    return Knapsack(table(items, options), table(items, options), max_items, vector(items), ranked)
 
 
 @kernel
-def shop(menu: Menu, price: float, picks: IntArray) -> tuple[float, float]:
-    """The options with the most worth less price x cost, into `picks`. Returns their worth and their cost."""
+def choose_at_price(knapsack: Knapsack, price: float, picks: IntArray) -> Load:
+    """Put the options with the most worth less price x cost into the (items,) `picks`, whatever they cost."""
     for item in range(len(picks)):
-        pick, best = 0, menu.worth[item, 0]
-        for option in range(1, menu.worth.shape[1]):
-            profit = menu.worth[item, option] - price * menu.costs[item, option]
-            pick, best = (option, profit) if profit > best else (pick, best)
-        picks[item], menu.profits[item] = pick, best - menu.worth[item, 0]
+        pick = LEFT_OUT
+        best = knapsack.worth[item, LEFT_OUT]
+        for option in range(1, knapsack.worth.shape[1]):
+            profit = knapsack.worth[item, option] - price * knapsack.costs[item, option]
+            if profit > best:
+                pick = option
+                best = profit
+        picks[item] = pick
+        knapsack.profits[item] = best - knapsack.worth[item, LEFT_OUT]
     for place in range(len(picks)):
-        insert_by_falling_key(menu.ranked, place, menu.ranked[place], menu.profits)
-    worth = cost = 0.0
+        insert_by_falling_key(knapsack.ranked, place, knapsack.ranked[place], knapsack.profits)
+    worth = 0.0
+    cost = 0.0
     for place in range(len(picks)):
-        item = menu.ranked[place]
-        if place >= menu.max_items:
-            picks[item] = 0
-        worth, cost = worth + menu.worth[item, picks[item]], cost + menu.costs[item, picks[item]]
-    return worth, cost
+        item = knapsack.ranked[place]
+        if place >= knapsack.max_items:
+            picks[item] = LEFT_OUT
+        worth += knapsack.worth[item, picks[item]]
+        cost += knapsack.costs[item, picks[item]]
+    return Load(worth, cost)
+
+
+@inlined
+def _prohibitive_price(knapsack: Knapsack, least: float) -> float:
+    """A price, from `least` up, at which no option with a cost is worth it."""
+    price = least
+    items, options = knapsack.worth.shape
+    for item in range(items):
+        for option in range(1, options):
+            if knapsack.costs[item, option] > 0:
+                added = knapsack.worth[item, option] - knapsack.worth[item, LEFT_OUT]
+                price = max(price, added / knapsack.costs[item, option] * 1.001)
+    return price
 
 
 @kernel
-def clearing_prices(menu: Menu, least: float, enough: float, halvings: int, picks: IntArray) -> tuple[float, float]:
+def clearing_prices(knapsack: Knapsack, least: float, enough: float, halvings: int, picks: IntArray) -> PriceRange:
     """Two close prices from `least` up. At the higher, the picks fit the budget and are worth no more than enough."""
-    low, high = least, least
-    for item in range(len(picks)):
-        for option in range(1, menu.worth.shape[1]):
-            if menu.costs[item, option] > 0:
-                high = max(high, (menu.worth[item, option] - menu.worth[item, 0]) / menu.costs[item, option] * 1.001)
+    low = least
+    high = _prohibitive_price(knapsack, least)
     price = least
     for _ in range(halvings):
-        worth, cost = shop(menu, price, picks)
-        if cost > 1 + BUDGET_SLACK or worth > enough:
+        chosen = choose_at_price(knapsack, price, picks)
+        if chosen.cost > 1 + BUDGET_SLACK or chosen.worth > enough:
             low = price
         elif price == least:
-            return least, least
+            return PriceRange(least, least)
         else:
             high = price
         price = np.sqrt(low * high) if low > 0 else high / 16  # prices span orders of magnitude
-    return low, high
+    return PriceRange(low, high)

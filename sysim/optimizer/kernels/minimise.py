@@ -10,75 +10,101 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import allocating, inlined, kernel, merged, variable
-from sysim.optimizer.kernels.cell import Cell, integers, padded, table, vector
+from sysim.common.compiled import allocating, inlined, kernel, variable
+from sysim.optimizer.kernels.allocation import integers, table, vector
 from sysim.optimizer.kernels.factor import Factor, move_forward
-from sysim.optimizer.kernels.simd import LANES, lane_sum, load, splat, store
+from sysim.optimizer.kernels.layout import PackedProblem, padded
+from sysim.optimizer.kernels.simd import LANES, entry_at, lane_sum, load, splat, store
 
-RELATIVE_GAP = 1e-13
+_RELATIVE_GAP = 1e-13  # of the queues: a set this close to Edmonds's bound is a minimiser
+_DEPENDENT = 1e-26  # a vertex with less of its squared distance outside the hull lies in it, to rounding
+_POINT = 0  # the row of `Corral.basis` that holds the point
+_NO_VERTEX = -1
 
 
 class Corral(NamedTuple):
-    """Wolfe's affinely independent vertices. A user's coordinate is its place in the range at the start."""
+    """Wolfe's corral: affinely independent vertices, and the point of least norm in their convex hull."""
 
-    vertices: FloatArray
-    basis: FloatArray  # row c > 0: vertex c less vertex 0, made orthogonal to the rows before. Row 0: the point.
-    triangle: FloatArray  # the coefficients of that orthogonalisation, and the squared norms on the diagonal
-    shares: FloatArray  # the point as a convex combination
-    affine: FloatArray  # the point of least norm in the affine hull, as a combination
-    coordinate: IntArray
+    vertices: FloatArray  # (vertices, padded users)
+    basis: FloatArray  # the same shape. Row c > 0 is vertex c less vertex 0, made orthogonal to the rows before.
+    triangle: FloatArray  # (vertices, vertices): the coefficients of that, with the squared norms on the diagonal
+    shares: FloatArray  # (vertices,): the point as a convex combination
+    affine: FloatArray  # (vertices,): the point of least norm in the affine hull, as a combination
+    coordinate: IntArray  # (users,): each user's column, which is its place in the range at the start
+
+
+class Span(NamedTuple):
+    """A range of positions that may be reordered."""
+
+    start: int
+    end: int  # one past the last
+    last_user: int  # no user up to the end is numbered higher
+
+
+class _Cut(NamedTuple):
+    """A leading set of a span."""
+
+    end: int
+    excess: float  # F of the set
 
 
 @allocating
-def new_corral(cell: Cell) -> Corral:
-    size, width = len(cell.callers) + 2, len(cell.weights)
+def new_corral(problem: PackedProblem) -> Corral:
+    """Room for the largest corral that the problem's users can need."""
+    most = len(problem.caller_index) + 2
+    width = len(problem.weights)
     return Corral(
-        table(size, width),
-        table(size, width),
-        table(size, size),
-        vector(size),
-        vector(size),
-        integers(size, variable(0)),
+        vertices=table(most, width),
+        basis=table(most, width),
+        triangle=table(most, most),
+        shares=vector(most),
+        affine=vector(most),
+        coordinate=integers(most, 0),
     )
 
 
 @inlined
-def excess(cell: Cell, factor: Factor, position: int) -> float:
-    return factor.rates[position] - cell.queues[np.uint64(factor.order[position])]
+def excess(queues: FloatArray, factor: Factor, position: int) -> float:
+    """The rate at a position, less the queue of the user there."""
+    return entry_at(factor.rates, position) - entry_at(queues, entry_at(factor.order, position))
 
 
 @inlined
-def _dot(first: FloatArray, i: int, second: FloatArray, j: int, width: int) -> float:
+def _dot(rows: FloatArray, first: int, second: int, width: int) -> float:
     total = splat(0.0)
     for k in range(0, width, LANES):
-        total = total + load(first, (i, k)) * load(second, (j, k))
+        total = total + load(rows, (first, k)) * load(rows, (second, k))
     return lane_sum(total)
 
 
-@kernel
+@inlined
 def _orthogonalise(corral: Corral, row: int, width: int) -> bool:
-    """Extend the basis by one vertex. False if that lies in the hull of the others, to rounding."""
-    basis, triangle = corral.basis, corral.triangle
+    """Extend the basis by one vertex. False if that lies in the hull of the others."""
+    basis = corral.basis
     for k in range(0, width, LANES):
         store(basis, (row, k), load(corral.vertices, (row, k)) - load(corral.vertices, (0, k)))
-    before = _dot(basis, row, basis, row, width)
+    distance = _dot(basis, row, row, width)
     for c in range(1, row):
-        overlap = triangle[c, row] = _dot(basis, c, basis, row, width) / triangle[c, c]
+        overlap = _dot(basis, c, row, width) / corral.triangle[c, c]
+        corral.triangle[c, row] = overlap
         for k in range(0, width, LANES):
             store(basis, (row, k), load(basis, (row, k)) - overlap * load(basis, (c, k)))
-    triangle[row, row] = _dot(basis, row, basis, row, width)
-    return triangle[row, row] > 1e-26 * before
+    outside = _dot(basis, row, row, width)
+    corral.triangle[row, row] = outside
+    return outside > _DEPENDENT * distance
 
 
-@merged
+@inlined
 def _affine_minimum(corral: Corral, count: int, width: int) -> None:
-    basis, affine = corral.basis, corral.affine
+    """Move the point to the least norm in the affine hull, and fill `affine`."""
+    basis = corral.basis
+    affine = corral.affine
     for k in range(0, width, LANES):
-        store(basis, (0, k), load(corral.vertices, (0, k)))
+        store(basis, (_POINT, k), load(corral.vertices, (0, k)))
     for c in range(1, count):
-        affine[c] = -_dot(basis, c, basis, 0, width) / corral.triangle[c, c]
+        affine[c] = -_dot(basis, c, _POINT, width) / corral.triangle[c, c]
         for k in range(0, width, LANES):
-            store(basis, (0, k), load(basis, (0, k)) + affine[c] * load(basis, (c, k)))
+            store(basis, (_POINT, k), load(basis, (_POINT, k)) + affine[c] * load(basis, (c, k)))
     affine[0] = 1.0
     for c in range(count - 1, 0, -1):
         affine[0] -= affine[c]
@@ -89,80 +115,96 @@ def _affine_minimum(corral: Corral, count: int, width: int) -> None:
 @kernel
 def _descend(corral: Corral, count: int, width: int) -> int:
     """Wolfe's minor cycles: go to the least norm in the convex hull, and return how many vertices remain."""
-    shares, affine = corral.shares, corral.affine
+    shares = corral.shares
+    affine = corral.affine
     while True:
         _affine_minimum(corral, count, width)
-        step, leaving = 1.0, -1
+        step = 1.0
+        leaving = _NO_VERTEX
         for c in range(count):
             if affine[c] < 0 and shares[c] <= step * (shares[c] - affine[c]):
-                step, leaving = shares[c] / (shares[c] - affine[c]), c
+                step = shares[c] / (shares[c] - affine[c])
+                leaving = c
         for c in range(count):
             shares[c] += step * (affine[c] - shares[c])
-        if leaving < 0:
+        if leaving == _NO_VERTEX:
             return count
         count -= 1
         for c in range(leaving, count):
             shares[c] = shares[c + 1]
             for k in range(0, width, LANES):
                 store(corral.vertices, (c, k), load(corral.vertices, (c + 1, k)))
-        for c in range(leaving if leaving else 1, count):
+        for c in range(max(leaving, 1), count):
             _orthogonalise(corral, c, width)
 
 
 @inlined
-def _best_cut(cell: Cell, factor: Factor, start: int, end: int) -> tuple[int, float]:
-    cut, least, total = start, 0.0, 0.0
-    for i in range(start, end):
-        total += excess(cell, factor, i)
-        if total < least:
-            cut, least = i + 1, total
-    return cut, least
+def _best_cut(queues: FloatArray, factor: Factor, span: Span) -> _Cut:
+    """The leading set with the least F, in the present order."""
+    best = _Cut(span.start, 0.0)
+    total = 0.0
+    for i in range(span.start, span.end):
+        total += excess(queues, factor, i)
+        if total < best.excess:
+            best = _Cut(i + 1, total)
+    return best
 
 
 @inlined
-def _sort_by_point(factor: Factor, corral: Corral, start: int, end: int, last_user: int) -> None:
-    point, coordinate, order = corral.basis[0], corral.coordinate, factor.order
-    for i in range(start + 1, end):
-        goal, value = i, point[coordinate[order[i]]]
-        while goal > start and point[coordinate[order[goal - 1]]] > value:
+def _sort_by_point(factor: Factor, corral: Corral, span: Span) -> None:
+    """Order the users by their rising entries in the point. The rates are then the vertex furthest against it."""
+    point = corral.basis[_POINT]
+    for i in range(span.start + 1, span.end):
+        own = point[corral.coordinate[factor.order[i]]]
+        goal = i
+        while goal > span.start and point[corral.coordinate[factor.order[goal - 1]]] > own:
             goal -= 1
         if goal < i:
-            move_forward(factor, i, goal, last_user)
+            move_forward(factor, i, goal, span.last_user)
 
 
-@merged
-def _wolfe(cell: Cell, factor: Factor, corral: Corral, start: int, end: int, last_user: int) -> int:
-    size, width, tolerance = end - start, padded(end - start), 0.0
-    for i in range(start, end):
-        corral.coordinate[factor.order[i]] = i - start
-        tolerance += RELATIVE_GAP * cell.queues[factor.order[i]]
-    count, norm = variable(0), np.inf
+@inlined
+def _wolfe(queues: FloatArray, factor: Factor, corral: Corral, span: Span) -> int:
+    """Wolfe's major cycles: add the present order's vertex, descend, and reorder, until a cut is proved the best."""
+    size = span.end - span.start
+    width = padded(size)
+    tolerance = 0.0
+    for i in range(span.start, span.end):
+        corral.coordinate[factor.order[i]] = i - span.start
+        tolerance += _RELATIVE_GAP * queues[factor.order[i]]
+    count = variable(0)
+    last_norm = np.inf
     while True:
         store(corral.vertices, (count, width - LANES), 0.0)
-        for i in range(start, end):
-            corral.vertices[count, corral.coordinate[factor.order[i]]] = excess(cell, factor, i)
+        for i in range(span.start, span.end):
+            corral.vertices[count, corral.coordinate[factor.order[i]]] = excess(queues, factor, i)
         corral.shares[count] = 0.0 if count else 1.0
         if count and (count == size or not _orthogonalise(corral, count, width)):
-            return _best_cut(cell, factor, start, end)[0]  # no new direction: the point has the least norm
+            return _best_cut(queues, factor, span).end  # no new direction: the point has the least norm
         count = _descend(corral, count + 1, width)
-        floor = tolerance
+        edmonds_bound = tolerance
         for k in range(size):
-            floor += corral.basis[0, k] if corral.basis[0, k] < 0 else 0.0
-        cut, least = _best_cut(cell, factor, start, end)
-        if least <= floor:
-            return cut
-        _sort_by_point(factor, corral, start, end, last_user)
-        cut, least = _best_cut(cell, factor, start, end)
-        previous, norm = norm, _dot(corral.basis, 0, corral.basis, 0, width)
-        if least <= floor or not norm < previous:
-            return cut
+            edmonds_bound += corral.basis[_POINT, k] if corral.basis[_POINT, k] < 0 else 0.0
+        cut = _best_cut(queues, factor, span)
+        if cut.excess <= edmonds_bound:
+            return cut.end
+        _sort_by_point(factor, corral, span)
+        cut = _best_cut(queues, factor, span)
+        norm = _dot(corral.basis, _POINT, _POINT, width)
+        if cut.excess <= edmonds_bound or not norm < last_norm:
+            return cut.end
+        last_norm = norm
 
 
-@merged
-def minimise(cell: Cell, factor: Factor, corral: Corral, start: int, end: int, last_user: int) -> int:
-    """Reorder the range so that a minimiser comes first, and return the position where that ends."""
-    while start < end and excess(cell, factor, end - 1) >= 0:  # emptied even when all the others interfere
+@inlined
+def minimise(queues: FloatArray, factor: Factor, corral: Corral, span: Span) -> int:
+    """Reorder the span so that a minimiser comes first, and return the position where that ends."""
+    start = span.start
+    end = span.end
+    while start < end and excess(queues, factor, end - 1) >= 0:  # emptied even when all the others interfere
         end -= 1
-    while start < end and excess(cell, factor, start) < 0:  # not emptied even when none of them does
+    while start < end and excess(queues, factor, start) < 0:  # not emptied even when none of them does
         start += 1
-    return _wolfe(cell, factor, corral, start, end, last_user) if start < end else start
+    if start == end:
+        return start
+    return _wolfe(queues, factor, corral, Span(start, end, span.last_user))

@@ -1,7 +1,7 @@
 """Moves for the local search, from a model in which each beam's change of level adds its own worth.
 
 The model is exact for one beam with full buffers, and otherwise only a guide: every proposal is scored
-exactly before it is taken. A menu's option is a level plus one, so that option 0 is off.
+exactly before it is taken.
 """
 
 from typing import NamedTuple
@@ -9,128 +9,189 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import allocating, kernel, variable
-from sysim.optimizer.inputs import BUDGET_SLACK
-from sysim.optimizer.kernels.cell import Cell, cost_at, gain_at, insert_by_falling_key, integers, table, vector
-from sysim.optimizer.kernels.factor import Factor, change_in_value, slope, whiten
-from sysim.optimizer.kernels.knapsack import BARRED, Menu, clearing_prices, new_menu, shop
-from sysim.optimizer.kernels.region import Workspace
-from sysim.optimizer.kernels.screening import value_if_alone
+from sysim.common.compiled import allocating, inlined, kernel
+from sysim.optimizer.inputs import BUDGET_SLACK, OFF
+from sysim.optimizer.kernels.allocation import integers, table, vector
+from sysim.optimizer.kernels.knapsack import BARRED, LEFT_OUT, Knapsack, choose_at_price, clearing_prices, new_knapsack
+from sysim.optimizer.kernels.layout import (
+    Move,
+    PackedProblem,
+    cost_at,
+    gain_at,
+    group_of,
+    has_finite_queue,
+    insert_by_falling_key,
+    lane_of,
+)
+from sysim.optimizer.kernels.queue_bounds import add_to_lone_snrs, clear_lone_snrs, value_if_alone
+from sysim.optimizer.kernels.region import Region
 from sysim.optimizer.kernels.simd import LANES
+from sysim.optimizer.kernels.whitening import locate_users, marginal_with_fixed_blocks, slope, whiten
 
-HALVINGS = 14
+NO_ITEM = -1
+_HALVINGS = 14
+_LEAST_SPARE_BEAMS = 8
+_LEAST_COST = 1e-9  # a change that costs less is ranked as if it cost this
 
 
-class Model(NamedTuple):
-    beams: IntArray  # by falling promise: the menu's items are the first of them
-    promise: FloatArray
-    held: IntArray  # each item's option now
-    menu: Menu  # worth: the change in h, or a bound on it
-    cautious: Menu
-    alone: FloatArray
+class AdditiveModel(NamedTuple):
+    """The changes in h around one choice, for a shortlist of beams. Those are the items of its knapsacks."""
+
+    beams: IntArray  # (beams,): the items come first, by falling promise
+    promise: FloatArray  # (beams,)
+    held: IntArray  # (items,): each one's option in the choice
+    knapsack: Knapsack  # its worth is the change in h, or a bound on it
+    cautious: Knapsack  # the same, with less trust in the model
+    lone_snrs: FloatArray  # as in `QueueBounds`
+
+
+class Aim(NamedTuple):
+    """What a proposal seeks."""
+
+    charge: float  # the worth that is taken off for each share of the budget
+    needed: float  # more worth than this is of no use
+
+
+class Pinned(NamedTuple):
+    """The items that `balance` may not change. Either can be NO_ITEM."""
+
+    forced: int
+    dropped: int
+
+
+class _Tally(NamedTuple):
+    """What the picks add up to."""
+
+    worth: float
+    room: float  # the share of the budget that is left, negative if it is passed
+    chains: int
 
 
 @allocating
-def new_model(cell: Cell) -> Model:
-    beams, zero, options = cell.beams, variable(0), cell.levels + 1
-    items = min(beams, cell.max_chains + max(8, cell.max_chains // 2))
-    menus = new_menu(items, options, cell.max_chains), new_menu(items, options, cell.max_chains)
-    alone = table(cell.rows.shape[1], len(cell.weights))
-    return Model(integers(beams, zero), vector(beams), integers(items, zero), *menus, alone)
+def new_model(problem: PackedProblem) -> AdditiveModel:
+    """Room for a model with a beam for each chain, and half as many again."""
+    items = min(problem.beams, problem.max_chains + max(_LEAST_SPARE_BEAMS, problem.max_chains // 2))
+    return AdditiveModel(
+        beams=integers(problem.beams, 0),
+        promise=vector(problem.beams),
+        held=integers(items, LEFT_OUT),
+        knapsack=new_knapsack(items, problem.levels + 1, problem.max_chains),
+        cautious=new_knapsack(items, problem.levels + 1, problem.max_chains),
+        lone_snrs=table(problem.channel.shape[1], len(problem.weights)),
+    )
 
 
 @kernel
-def shortlist(cell: Cell, factor: Factor, work: Workspace, model: Model, levels: IntArray) -> None:
-    """The beams that are on, then those on which h rises fastest. Once all queues empty, the strongest."""
-    items, subbands = len(model.held), cell.rows.shape[1]
+def shortlist(problem: PackedProblem, region: Region, model: AdditiveModel, levels: IntArray) -> None:
+    """Pick the items: the beams that are on, then those on which h rises fastest, or if none does, the strongest."""
+    items = len(model.held)
+    _, subbands, row_length = problem.channel.shape
+    locate_users(region.factor, region.whitened)
     for beam in range(len(levels)):
-        if beam & 3 == 0:
-            whiten(cell.rows, factor, beam >> 2, work.probe)
-        promise = np.inf if levels[beam] >= 0 else 0.0
+        if lane_of(beam) == 0:
+            whiten(problem.channel, region.factor, group_of(beam), region.whitened)
+        promise = 0.0 if levels[beam] == OFF else np.inf
         for n in range(subbands):
-            promise += slope(factor, work.probe, beam, n) * gain_at(cell, beam, n, cell.levels - 1)
-        for place in range(beam & 3, 0 if factor.live[0] else cell.rows.shape[2], LANES):
-            promise += cell.rows[beam >> 2, 0, place] ** 2
+            top_gain = gain_at(problem.gains, beam, n, problem.levels - 1)
+            promise += slope(region.factor, region.whitened, beam, n) * top_gain
+        if region.factor.in_use[0] == 0:
+            for place in range(lane_of(beam), row_length, LANES):
+                promise += problem.channel[group_of(beam), 0, place] ** 2
         model.promise[beam] = promise
         if beam < items or promise > model.promise[model.beams[items - 1]]:
             insert_by_falling_key(model.beams, min(beam, items - 1), beam, model.promise)
 
 
 @kernel
-def fit(cell: Cell, factor: Factor, work: Workspace, model: Model, levels: IntArray, value: float) -> None:
-    """Fill the menu around the choice that the factor holds."""
-    menu, off, finite = model.menu, variable(-1), False
-    for k in range(len(cell.callers)):
-        finite |= cell.queues[k] < np.inf
-        for n in range(len(model.alone)):
-            model.alone[n, k] = 0.0
+def fit(problem: PackedProblem, region: Region, model: AdditiveModel, levels: IntArray, value: float) -> None:
+    """Fill the model around a choice, given its region and its value."""
+    finite_queues = has_finite_queue(problem.queues, len(problem.caller_index))
+    clear_lone_snrs(model.lone_snrs)
     for item in range(len(model.held)):
         beam = model.beams[item]
         model.held[item] = levels[beam] + 1
-        if finite and levels[beam] >= 0:
-            value_if_alone(cell, model.alone, beam, off, levels[beam], finite)
+        if finite_queues and levels[beam] != OFF:
+            add_to_lone_snrs(problem, model.lone_snrs, Move(beam, OFF, levels[beam]))
+    locate_users(region.factor, region.whitened)
     for item in range(len(model.held)):
         beam = model.beams[item]
-        whiten(cell.rows, factor, beam >> 2, work.probe)
-        for level in range(-1, cell.levels):
-            cost, worth = cost_at(cell, beam, level), 0.0
+        whiten(problem.channel, region.factor, group_of(beam), region.whitened)
+        for level in range(OFF, problem.levels):
+            cost = cost_at(problem.costs, beam, level)
+            worth = 0.0
             if cost > 1 + BUDGET_SLACK:
                 worth = BARRED
             elif level != levels[beam]:
-                worth = change_in_value(cell, factor, work.probe, beam, levels[beam], level)
-                if finite:
-                    worth = min(worth, value_if_alone(cell, model.alone, beam, levels[beam], level, not finite) - value)
-            menu.worth[item, level + 1], menu.costs[item, level + 1] = worth, cost
+                move = Move(beam, levels[beam], level)
+                worth = marginal_with_fixed_blocks(problem.gains, region.factor, region.whitened, move)
+                if finite_queues:
+                    worth = min(worth, value_if_alone(problem, model.lone_snrs, move) - value)
+            model.knapsack.worth[item, level + 1] = worth
+            model.knapsack.costs[item, level + 1] = cost
 
 
 @kernel
-def reallocate(model: Model, caution: float, charge: float, needed: float, picks: IntArray) -> float:
-    """Choose for all beams at once, with gains cut and losses raised by a share. Returns the price of cost."""
-    menu = model.cautious
-    for item in range(len(picks)):
-        for option in range(menu.worth.shape[1]):
-            worth = model.menu.worth[item, option]
-            menu.worth[item, option] = worth - caution * abs(worth)
-            menu.costs[item, option] = model.menu.costs[item, option]
-    price = clearing_prices(menu, charge, needed, variable(HALVINGS), picks)[1]
-    shop(menu, price, picks)
+def reallocate(model: AdditiveModel, caution: float, aim: Aim, picks: IntArray) -> float:
+    """Choose for all items at once, with gains cut and losses raised by a share. Returns the price of cost."""
+    items, options = model.knapsack.worth.shape
+    for item in range(items):
+        for option in range(options):
+            worth = model.knapsack.worth[item, option]
+            model.cautious.worth[item, option] = worth - caution * abs(worth)
+            model.cautious.costs[item, option] = model.knapsack.costs[item, option]
+    price = clearing_prices(model.cautious, aim.charge, aim.needed, _HALVINGS, picks).high
+    choose_at_price(model.cautious, price, picks)
     return price
 
 
-@kernel
-def balance(menu: Menu, picks: IntArray, kept: int, barred: int, charge: float, needed: float) -> bool:
-    """Make the picks fit, then spend what is left, one best change at a time. Two items stay as they are.
+@inlined
+def _tally(knapsack: Knapsack, picks: IntArray) -> _Tally:
+    worth = 0.0
+    room = 1 + BUDGET_SLACK
+    chains = 0
+    for item in range(len(picks)):
+        worth += knapsack.worth[item, picks[item]]
+        room -= knapsack.costs[item, picks[item]]
+        chains += picks[item] != LEFT_OUT
+    return _Tally(worth, room, chains)
 
-    Spending ends once the worth reaches what is needed. False if the picks cannot be made to fit.
-    """
-    fitted = False
-    for _ in range(2 * menu.worth.size):
-        worth, room, chains = 0.0, 1 + BUDGET_SLACK, 0
-        for item in range(len(picks)):
-            worth, room = worth + menu.worth[item, picks[item]], room - menu.costs[item, picks[item]]
-            chains += picks[item] > 0
-        fitted = room >= 0 and chains <= menu.max_items
-        if fitted and worth >= needed:
-            break
-        best, best_item, best_option = -np.inf, -1, 0
+
+@inlined
+def _merit(added_worth: float, added_cost: float, room: float, charge: float) -> float:
+    """How well a change saves cost, if the budget is passed, or else spends it. -inf if it is of no use."""
+    if room < 0:
+        return added_worth / min(-added_cost, -room) if added_cost < 0 else -np.inf
+    if added_cost <= room and added_worth > charge * max(added_cost, 0.0):
+        return added_worth / max(added_cost, _LEAST_COST)
+    return -np.inf
+
+
+@kernel
+def balance(knapsack: Knapsack, picks: IntArray, pinned: Pinned, aim: Aim) -> bool:
+    """Make the picks fit, then spend what is left, one best change at a time. False if they cannot be made to fit."""
+    for _ in range(2 * knapsack.worth.size):
+        tally = _tally(knapsack, picks)
+        too_many = tally.chains > knapsack.max_items
+        fits = tally.room >= 0 and not too_many
+        if fits and tally.worth >= aim.needed:
+            return True
+        can_open = fits and tally.chains < knapsack.max_items
+        best_merit = -np.inf
+        best_item = NO_ITEM
+        best_option = LEFT_OUT
         for item in range(len(picks)):
             now = picks[item]
-            if item in (kept, barred) or (now == 0 and (not fitted or chains == menu.max_items)):
+            if item in (pinned.forced, pinned.dropped) or (now == LEFT_OUT and not can_open):
                 continue
-            for option in range(1 if chains > menu.max_items else menu.worth.shape[1]):
-                gain = menu.worth[item, option] - menu.worth[item, now]
-                extra = menu.costs[item, option] - menu.costs[item, now]
-                if chains > menu.max_items:
-                    merit = gain
-                elif not fitted and extra < 0:
-                    merit = gain / min(-extra, -room)
-                elif fitted and extra <= room and gain > charge * max(extra, 0.0):
-                    merit = gain / max(extra, 1e-9)
-                else:
-                    continue
-                if merit > best:
-                    best, best_item, best_option = merit, item, option
-        if best_item < 0:
-            break
-        picks[best_item], fitted = best_option, False
-    return fitted
+            for option in range(1 if too_many else knapsack.worth.shape[1]):
+                added_worth = knapsack.worth[item, option] - knapsack.worth[item, now]
+                added_cost = knapsack.costs[item, option] - knapsack.costs[item, now]
+                merit = added_worth if too_many else _merit(added_worth, added_cost, tally.room, aim.charge)
+                if merit > best_merit:
+                    best_merit = merit
+                    best_item = item
+                    best_option = option
+        if best_item == NO_ITEM:
+            return fits
+        picks[best_item] = best_option
+    return False

@@ -1,148 +1,201 @@
 """Local search from a given choice, for the most of min(h, enough) - charge x cost, and then the least cost."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import entry, kernel, merged, variable
-from sysim.optimizer.inputs import Inputs
-from sysim.optimizer.kernels.candidates import ROUNDING
-from sysim.optimizer.kernels.cell import Cell, cost_at, integers, pack, vector
-from sysim.optimizer.kernels.factor import Factor, new_factor
-from sysim.optimizer.kernels.knapsack import BARRED
-from sysim.optimizer.kernels.proposals import Model, balance, fit, new_model, reallocate, shortlist
-from sysim.optimizer.kernels.region import Workspace, new_workspace, value_of
+from sysim.common.compiled import entry, inlined, kernel
+from sysim.optimizer.inputs import OFF, Inputs
+from sysim.optimizer.kernels.allocation import integers, vector
+from sysim.optimizer.kernels.knapsack import BARRED, LEFT_OUT
+from sysim.optimizer.kernels.layout import PackedProblem, cost_at, pack
+from sysim.optimizer.kernels.proposals import (
+    NO_ITEM,
+    AdditiveModel,
+    Aim,
+    Pinned,
+    balance,
+    fit,
+    new_model,
+    reallocate,
+    shortlist,
+)
+from sysim.optimizer.kernels.region import ROUNDING, Region, new_region, value_of
 from sysim.optimizer.rule import ZERO_GAIN
 
-CAUTIONS = (0.0, 0.03, 0.2)
-VALUE, COST, BEST_SCORE, EVALUATIONS, TRIES_LEFT, PRICE = range(6)
+_CAUTIONS = (0.0, 0.03, 0.2)
+_PROGRESS = np.dtype(
+    [
+        ("value", np.float64),  # of the best choice
+        ("cost", np.float64),  # of the best choice
+        ("best_score", np.float64),
+        ("price", np.float64),  # of cost, in the latest reallocation
+        ("evaluations", np.int64),
+        ("tries_left", np.int64),
+    ]
+)
 
 
-class Walk(NamedTuple):
-    levels: IntArray
-    trial: IntArray
-    picks: IntArray
-    merits: FloatArray  # of each forced move not yet tried
-    state: FloatArray  # indexed by VALUE to PRICE
-    charge: float
-    enough: float
+class _LocalSearch(NamedTuple):
+    """The state of one local search."""
+
+    levels: IntArray  # (beams,): the best choice so far
+    trial: IntArray  # (beams,): the choice to be scored
+    picks: IntArray  # (items,): a proposal, as the model's options
+    merits: FloatArray  # (items x options,): of each forced move, or BARRED once it is tried
+    progress: Any  # (1,) of _PROGRESS, since a tuple's own fields cannot change
+    charge: float  # the value that is taken off for each share of the budget
+    enough: float  # more value than this counts for nothing
+
+
+@inlined
+def _aim(search: _LocalSearch) -> Aim:
+    return Aim(search.charge, search.enough - search.progress[0].value)
 
 
 @kernel
-def _attempt(cell: Cell, factor: Factor, work: Workspace, walk: Walk) -> bool:
+def _attempt(problem: PackedProblem, region: Region, search: _LocalSearch) -> bool:
     """Score the trial exactly, and move there if it is better, or as good and cheaper."""
-    state, cost = walk.state, 0.0
-    for beam in range(len(walk.levels)):
-        cost += cost_at(cell, beam, walk.trial[beam])
-    value = value_of(cell, factor, work, walk.trial)
-    state[EVALUATIONS] += 1
-    score = min(value, walk.enough) - walk.charge * cost
-    better = score > state[BEST_SCORE] + ZERO_GAIN * state[VALUE]
-    if not (better or (score >= state[BEST_SCORE] - ROUNDING * state[VALUE] and cost < state[COST] - ROUNDING)):
+    progress = search.progress[0]
+    cost = 0.0
+    for beam in range(len(search.trial)):
+        cost += cost_at(problem.costs, beam, search.trial[beam])
+    value = value_of(problem, region, search.trial)
+    progress.evaluations += 1
+    score = min(value, search.enough) - search.charge * cost
+    better = score > progress.best_score + ZERO_GAIN * progress.value
+    as_good = score >= progress.best_score - ROUNDING * progress.value
+    if not (better or (as_good and cost < progress.cost - ROUNDING)):
         return False
-    state[VALUE], state[COST], state[BEST_SCORE] = value, cost, max(score, state[BEST_SCORE])
-    for beam in range(len(walk.levels)):
-        walk.levels[beam] = walk.trial[beam]
+    progress.value = value
+    progress.cost = cost
+    progress.best_score = max(score, progress.best_score)
+    for beam in range(len(search.trial)):
+        search.levels[beam] = search.trial[beam]
     return True
 
 
-@merged
-def _attempt_picks(
-    cell: Cell, factor: Factor, work: Workspace, model: Model, walk: Walk, kept: int, barred: int
-) -> bool:
-    walk.state[TRIES_LEFT] -= 1
-    if not balance(model.menu, walk.picks, kept, barred, walk.charge, walk.enough - walk.state[VALUE]):
+@kernel
+def _propose(model: AdditiveModel, search: _LocalSearch, pinned: Pinned) -> bool:
+    """Spend a try on balancing the picks, and make them the trial. False if they do not fit, or change nothing."""
+    search.progress[0].tries_left -= 1
+    if not balance(model.knapsack, search.picks, pinned, _aim(search)):
         return False
     changed = False
-    for item in range(len(walk.picks)):
-        walk.trial[model.beams[item]] = walk.picks[item] - 1
-        changed |= walk.picks[item] != model.held[item]
-    return changed and _attempt(cell, factor, work, walk)
+    for item in range(len(search.picks)):
+        search.trial[model.beams[item]] = search.picks[item] - 1
+        changed |= search.picks[item] != model.held[item]
+    return changed
 
 
-@merged
-def _improve_everywhere(cell: Cell, factor: Factor, work: Workspace, model: Model, walk: Walk) -> bool:
-    nobody = variable(-1)
-    for caution in CAUTIONS:
-        if walk.state[TRIES_LEFT] > 0:
-            walk.state[PRICE] = reallocate(model, caution, walk.charge, walk.enough - walk.state[VALUE], walk.picks)
-            if _attempt_picks(cell, factor, work, model, walk, nobody, nobody):
+@kernel
+def _improve_everywhere(problem: PackedProblem, region: Region, model: AdditiveModel, search: _LocalSearch) -> bool:
+    """Choose all levels afresh from the model, with ever more caution."""
+    progress = search.progress[0]
+    for caution in _CAUTIONS:
+        if progress.tries_left > 0:
+            progress.price = reallocate(model, caution, _aim(search), search.picks)
+            if _propose(model, search, Pinned(NO_ITEM, NO_ITEM)) and _attempt(problem, region, search):
                 return True
     return False
 
 
-@merged
-def _improve_by_force(cell: Cell, factor: Factor, work: Workspace, model: Model, walk: Walk, swapping: bool) -> bool:
+@inlined
+def _rate_forced_moves(model: AdditiveModel, price: float, merits: FloatArray) -> None:
+    """Set each move's merit to its worth, less the price of what it adds to the cost."""
+    knapsack = model.knapsack
+    items, options = knapsack.worth.shape
+    for item in range(items):
+        for option in range(options):
+            added_cost = knapsack.costs[item, option] - knapsack.costs[item, model.held[item]]
+            merits[item * options + option] = knapsack.worth[item, option] - price * added_cost
+        merits[item * options + model.held[item]] = BARRED
+
+
+@inlined
+def _first_largest(values: FloatArray) -> int:
+    best = 0
+    for other in range(len(values)):
+        if values[other] > values[best]:
+            best = other
+    return best
+
+
+@kernel
+def _improve_by_force(
+    problem: PackedProblem, region: Region, model: AdditiveModel, search: _LocalSearch, swapping: bool
+) -> bool:
     """Force one beam to another level, the most promising first, and balance the rest around it.
 
     When swapping, each beam that is on is in turn forced off as well.
     """
-    menu, (items, options) = model.menu, model.menu.worth.shape
-    for move in range(items * options):
-        item, option = divmod(move, options)
-        extra = menu.costs[item, option] - menu.costs[item, model.held[item]]
-        walk.merits[move] = (
-            BARRED if option == model.held[item] else menu.worth[item, option] - walk.state[PRICE] * extra
-        )
-    while walk.state[TRIES_LEFT] > 0:
-        move = 0
-        for other in range(items * options):
-            move = other if walk.merits[other] > walk.merits[move] else move
-        if walk.merits[move] <= BARRED:
+    items, options = model.knapsack.worth.shape
+    _rate_forced_moves(model, search.progress[0].price, search.merits)
+    while search.progress[0].tries_left > 0:
+        move = _first_largest(search.merits)
+        if search.merits[move] <= BARRED:
             break
-        walk.merits[move] = BARRED
-        item, option = divmod(move, options)
-        for leaving in range(items) if swapping else range(-1, 0):
-            if swapping and (leaving == item or model.held[leaving] == 0):
+        search.merits[move] = BARRED
+        forced, option = divmod(move, options)
+        for dropped in range(items) if swapping else range(NO_ITEM, NO_ITEM + 1):
+            if swapping and (dropped == forced or model.held[dropped] == LEFT_OUT):
                 continue
-            for other in range(items):
-                walk.picks[other] = option if other == item else 0 if other == leaving else model.held[other]
-            if _attempt_picks(cell, factor, work, model, walk, item, leaving):
+            for item in range(items):
+                search.picks[item] = LEFT_OUT if item == dropped else model.held[item]
+            search.picks[forced] = option
+            if _propose(model, search, Pinned(forced, dropped)) and _attempt(problem, region, search):
                 return True
     return False
 
 
-@merged
-def _shed(cell: Cell, factor: Factor, work: Workspace, model: Model, walk: Walk) -> None:
+@kernel
+def _shed(problem: PackedProblem, region: Region, model: AdditiveModel, search: _LocalSearch) -> None:
     """Try every cheaper level of every beam, unless the model's bound rules it out. Changes only add to a loss."""
-    menu, state = model.menu, walk.state
+    progress = search.progress[0]
     for item in range(len(model.held) - 1, -1, -1):
-        beam, start = model.beams[item], state[VALUE]
+        beam = model.beams[item]
+        value = progress.value
         for option in range(model.held[item]):
-            saving = cost_at(cell, beam, walk.levels[beam]) - menu.costs[item, option]
-            most = min(start + menu.worth[item, option], walk.enough) - walk.charge * (state[COST] - saving)
-            if saving > 0 and most >= state[BEST_SCORE] - 10 * ROUNDING * start:
-                for other in range(len(walk.levels)):
-                    walk.trial[other] = option - 1 if other == beam else walk.levels[other]
-                _attempt(cell, factor, work, walk)
+            saving = cost_at(problem.costs, beam, search.levels[beam]) - model.knapsack.costs[item, option]
+            most_value = min(value + model.knapsack.worth[item, option], search.enough)
+            most_score = most_value - search.charge * (progress.cost - saving)
+            if saving > 0 and most_score >= progress.best_score - 10 * ROUNDING * value:
+                for other in range(len(search.levels)):
+                    search.trial[other] = search.levels[other]
+                search.trial[beam] = option - 1
+                _attempt(problem, region, search)
 
 
 @entry
 def refine(inputs: Inputs, start: IntArray, cost_weight: float, enough: float, tries: int) -> tuple[IntArray, int]:
-    """The improved levels, and the count of evaluations."""
-    cell = pack(inputs)
-    factor, work, model = new_factor(cell), new_workspace(cell), new_model(cell)
-    off = variable(-1)
-    walk = Walk(
-        integers(len(start), off),
-        integers(len(start), off),
-        integers(len(model.held), off),
-        vector(model.menu.worth.size),
-        vector(variable(PRICE + 1)),
-        cost_weight * inputs.budget / cell.scale,
-        enough / cell.scale,
+    """Each beam's level after a local search from `start`, and the count of evaluations.
+
+    `cost_weight` and `enough` are those of `Rule`. The search ends after about `tries` proposals.
+    """
+    problem = pack(inputs)
+    region = new_region(problem)
+    model = new_model(problem)
+    search = _LocalSearch(
+        levels=integers(len(start), OFF),
+        trial=integers(len(start), OFF),
+        picks=integers(len(model.held), LEFT_OUT),
+        merits=vector(model.knapsack.worth.size),
+        progress=np.zeros(1, _PROGRESS),
+        charge=cost_weight * inputs.budget / problem.value_unit,
+        enough=enough / problem.value_unit,
     )
+    search.progress[0].best_score = -np.inf
+    search.progress[0].tries_left = tries
     for beam in range(len(start)):
-        walk.trial[beam] = start[beam]
-    walk.state[BEST_SCORE], walk.state[TRIES_LEFT] = -np.inf, tries
-    improved = _attempt(cell, factor, work, walk)
-    shortlist(cell, factor, work, model, walk.levels)
+        search.trial[beam] = start[beam]
+    improved = _attempt(problem, region, search)
+    shortlist(problem, region, model, search.levels)
     while improved:
-        fit(cell, factor, work, model, walk.levels, walk.state[VALUE])
-        walk.state[TRIES_LEFT] -= 1
-        improved = _improve_everywhere(cell, factor, work, model, walk)
-        for swapping in range(2):
-            improved = improved or _improve_by_force(cell, factor, work, model, walk, swapping > 0)
-    _shed(cell, factor, work, model, walk)
-    return walk.levels, int(walk.state[EVALUATIONS])
+        fit(problem, region, model, search.levels, search.progress[0].value)
+        search.progress[0].tries_left -= 1
+        improved = _improve_everywhere(problem, region, model, search)
+        for swapping in (False, True):
+            improved = improved or _improve_by_force(problem, region, model, search, swapping)
+    _shed(problem, region, model, search)
+    return search.levels, search.progress[0].evaluations

@@ -9,113 +9,122 @@ left every block is never looked at again.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import allocating, entry, inlined, kernel, merged, variable
-from sysim.optimizer.inputs import Inputs
-from sysim.optimizer.kernels.cell import LN2, Cell, gain_at, pack, table, vector
-from sysim.optimizer.kernels.factor import Factor, Probe, clear, move_forward, new_factor, new_probe, raise_gain, whiten
-from sysim.optimizer.kernels.minimise import Corral, excess, minimise, new_corral
+from sysim.common.compiled import allocating, kernel, simd_entry, variable
+from sysim.optimizer.inputs import OFF, Inputs
+from sysim.optimizer.kernels.allocation import table
+from sysim.optimizer.kernels.factor import Factor, clear, move_forward, new_factor
+from sysim.optimizer.kernels.layout import NATS_PER_BIT, Move, PackedProblem, group_of, pack
+from sysim.optimizer.kernels.minimise import Corral, Span, excess, minimise, new_corral
+from sysim.optimizer.kernels.simd import entry_at
+from sysim.optimizer.kernels.update import Update, new_update, raise_gain, set_rises
+from sysim.optimizer.kernels.whitening import Whitened, locate_users, new_whitened, whiten
+
+ROUNDING = 1e-13
+"""The relative error of a value."""
 
 
-class Workspace(NamedTuple):
-    probe: Probe
+class Region(NamedTuple):
+    """The rate region of one choice, as its factor, with the arrays that are needed to change it."""
+
+    factor: Factor
+    whitened: Whitened
+    update: Update
     corral: Corral
-    rises: FloatArray  # (subbands,)
 
 
 @allocating
-def new_workspace(cell: Cell) -> Workspace:
-    return Workspace(new_probe(cell), new_corral(cell), vector(cell.rows.shape[1]))
+def new_region(problem: PackedProblem) -> Region:
+    """Room for a region. Its factor must be cleared before use."""
+    return Region(new_factor(problem), new_whitened(problem), new_update(problem), new_corral(problem))
 
 
-@merged
-def _regroup(cell: Cell, factor: Factor, corral: Corral) -> None:
-    """Shrink each minimiser in turn. Users who leave a block are offered to the next one."""
-    live, settled, start = factor.live[0], 0, 0
-    while start < live:
-        leader, end = factor.leaders[start], start + 1
-        while end < live and factor.leaders[end] == leader:
+@kernel
+def regroup(queues: FloatArray, factor: Factor, corral: Corral) -> None:
+    """Bring the blocks up to date after gains have risen. Users who leave a block are offered to the next one."""
+    in_use = factor.in_use[0]
+    settled = variable(0)  # the end of the new blocks. From here to `start` are the users who have left them.
+    start = variable(0)
+    while start < in_use:
+        leader = factor.leaders[start]
+        end = start + 1
+        while end < in_use and factor.leaders[end] == leader:
             end += 1
         cut = end
         if end - settled > 1:
             move_forward(factor, start, settled, leader)
-            cut = minimise(cell, factor, corral, settled + 1, end, leader)
+            cut = minimise(queues, factor, corral, Span(settled + 1, end, leader))
         surplus = 0.0
         for i in range(settled, cut):
-            surplus += excess(cell, factor, i)
-        if surplus < 0:
+            surplus += excess(queues, factor, i)
+        if surplus < 0:  # otherwise the leader is emptied too, and the block is no more
             for i in range(settled, cut):
                 factor.leaders[i] = leader
             settled = cut
         start = end
-    factor.live[0] = settled
+    factor.in_use[0] = settled
 
 
 @kernel
-def weigh(cell: Cell, factor: Factor) -> float:
-    """h with the blocks as they are. Each live user counts with its leader's weight, and its queue with the rest."""
-    value, later = 0.0, 0.0
-    for i in range(len(factor.steps) - 1, -1, -1):
-        weight = cell.weights[np.uint64(factor.leaders[i])] if i < factor.live[0] else 0.0
-        factor.steps[i], later = weight - later, weight
-        if i < len(cell.callers):
-            user = np.uint64(factor.order[i])
-            if i < factor.live[0]:
+def weigh(problem: PackedProblem, factor: Factor) -> float:
+    """h with the blocks as they are. Also sets the factor's weight steps.
+
+    The rate at a position counts with its leader's weight, and the user's queue with the rest of its own.
+    """
+    in_use = factor.in_use[0]
+    value = 0.0
+    next_weight = 0.0
+    for i in range(len(factor.weight_steps) - 1, -1, -1):
+        weight = entry_at(problem.weights, factor.leaders[i]) if i < in_use else 0.0
+        factor.weight_steps[i] = weight - next_weight
+        next_weight = weight
+        if i < len(problem.caller_index):
+            user = factor.order[i]
+            if i < in_use:
                 value += weight * factor.rates[i]
-            if cell.weights[user] > weight:
-                value += (cell.weights[user] - weight) * cell.queues[user]
+            if entry_at(problem.weights, user) > weight:
+                value += (entry_at(problem.weights, user) - weight) * entry_at(problem.queues, user)
     return value
 
 
 @kernel
-def settle(cell: Cell, factor: Factor, corral: Corral) -> float:
-    """Bring the blocks up to date after gains have risen, and return h."""
-    _regroup(cell, factor, corral)
-    return weigh(cell, factor)
-
-
-@inlined
-def move_level(cell: Cell, source: Factor, target: Factor, work: Workspace, beam: int, old: int, new: int) -> None:
-    """Raise a probed beam from one level to another. The blocks are left as they were."""
-    for n in range(len(work.rises)):
-        work.rises[n] = gain_at(cell, beam, n, new) - gain_at(cell, beam, n, old)
-    raise_gain(source, target, work.probe, beam, work.rises)
-
-
-@merged
-def value_of(cell: Cell, factor: Factor, work: Workspace, levels: IntArray) -> float:
-    """h of any choice, built up from nothing."""
-    clear(cell, factor)
+def value_of(problem: PackedProblem, region: Region, levels: IntArray) -> float:
+    """h of any (beams,) choice of levels. The region is built up from nothing, and left as that of the choice."""
+    factor = region.factor
+    clear(factor, len(problem.caller_index))
+    locate_users(factor, region.whitened)
     for beam in range(len(levels)):
-        if levels[beam] >= 0:
-            whiten(cell.rows, factor, beam >> 2, work.probe)
-            move_level(cell, factor, factor, work, beam, variable(-1), levels[beam])
-    return settle(cell, factor, work.corral)
+        if levels[beam] != OFF:
+            whiten(problem.channel, factor, group_of(beam), region.whitened)
+            set_rises(region.update, problem.gains, Move(beam, OFF, levels[beam]))
+            raise_gain(factor, factor, region.whitened, beam, region.update)
+    regroup(problem.queues, factor, region.corral)
+    return weigh(problem, factor)
 
 
 @kernel
-def write_rates(inputs: Inputs, cell: Cell, factor: Factor, rates: FloatArray) -> None:
+def write_rates(caller_queues: FloatArray, problem: PackedProblem, factor: Factor, rates: FloatArray) -> None:
     """Each user's rate in bit/s/Hz, in the caller's order. An emptied user gets its queue to the last digit."""
-    carried = 0.0
-    for i in range(len(cell.callers) - 1, -1, -1):
+    left_over = 0.0  # by the emptied users of a block, for its leader
+    for i in range(len(problem.caller_index) - 1, -1, -1):
         user = factor.order[i]
-        rate = inputs.queues[cell.callers[user]]
-        if i < factor.live[0] and user == factor.leaders[i]:
-            share, carried = (factor.rates[i] + carried) / LN2, 0.0
-            rate = 0.0 if share < 0 else share if share < rate else rate
-        elif i < factor.live[0]:
-            carried += excess(cell, factor, i)
-        rates[cell.callers[user]] = rate
+        rate = caller_queues[problem.caller_index[user]]
+        if i < factor.in_use[0] and user == factor.leaders[i]:
+            share = (factor.rates[i] + left_over) / NATS_PER_BIT
+            left_over = 0.0
+            rate = 0.0 if share < 0 else min(rate, share)
+        elif i < factor.in_use[0]:
+            left_over += excess(problem.queues, factor, i)
+        rates[problem.caller_index[user]] = rate
 
 
-@entry
+@simd_entry
 def rates_of(inputs: Inputs, choices: IntArray) -> FloatArray:
-    """The (choices, users) rates of a (choices, beams) table of levels."""
-    cell = pack(inputs)
-    factor, work, rates = new_factor(cell), new_workspace(cell), table(len(choices), len(inputs.weights))
-    for c in range(len(choices)):
-        value_of(cell, factor, work, choices[c])
-        write_rates(inputs, cell, factor, rates[c])
+    """The (choices, users) rates in bit/s/Hz of a (choices, beams) table of levels."""
+    problem = pack(inputs)
+    region = new_region(problem)
+    rates = table(len(choices), len(inputs.weights))
+    for choice in range(len(choices)):
+        value_of(problem, region, choices[choice])
+        write_rates(inputs.queues, problem, region.factor, rates[choice])
     return rates

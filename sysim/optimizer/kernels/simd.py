@@ -19,10 +19,11 @@ LANES = 4
 _WORDS = ir.VectorType(ir.IntType(64), LANES)
 _INT32 = ir.IntType(32)
 FUSE = ("contract",)
+"""The flags that let LLVM fuse a multiplication with an addition."""
 
 
 class VectorType(types.Type):
-    """So many doubles, held in registers."""
+    """The Numba type of a vector of doubles, held in registers."""
 
     def __init__(self, width: int) -> None:
         super().__init__(f"sysim.Vector{width}")
@@ -40,10 +41,12 @@ _DOUBLES = VECTOR.doubles
 
 
 def shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    """Emit the vector that has these lanes of another."""
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, len(lanes)), lanes))
 
 
 def broadcast(context: Any, builder: Any, value: Any, kind: Any, wanted: VectorType = VECTOR) -> Any:
+    """Emit a vector of copies of a number. A vector of the wanted type stays as it is."""
     if kind == wanted:
         return value
     number = context.cast(builder, value, kind, types.float64)
@@ -100,12 +103,16 @@ def _sqrt(builder: Any, x: Any) -> Any:
 
 
 def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """Emit a b + c, fused where the processor can."""
     return builder.fadd(builder.fmul(a, b, flags=FUSE), c, flags=FUSE)
 
 
 def _reduced(builder: Any, argument: Any) -> tuple[Any, Any]:
     """e and m - 1, where the positive argument is 2^e m and m lies between sqrt(1/2) and sqrt(2)."""
-    root_half, one, two_to_52 = 0x3FE6A09E667F3BCD, 0x3FF0000000000000, 0x4330000000000000  # as bit patterns
+    # The bit patterns of three doubles.
+    root_half = 0x3FE6A09E667F3BCD
+    one = 0x3FF0000000000000
+    two_to_52 = 0x4330000000000000
     word = builder.add(builder.bitcast(argument, _WORDS), _WORDS(one - root_half))
     shifted = builder.bitcast(builder.or_(builder.lshr(word, _WORDS(52)), _WORDS(two_to_52)), _DOUBLES)
     mantissa = builder.bitcast(builder.add(builder.and_(word, _WORDS(2**52 - 1)), _WORDS(root_half)), _DOUBLES)
@@ -119,13 +126,13 @@ def _log1p(builder: Any, x: Any) -> Any:
     excess = builder.select(builder.fcmp_ordered("==", exponent, _DOUBLES(0.0)), x, excess)
     ratio = builder.fdiv(excess, builder.fadd(excess, _DOUBLES(2.0)))
     # Estrin's scheme: pairs of terms are independent, so the processor overlaps them.
-    terms, power = [_DOUBLES(2.0 / (2 * n + 1)) for n in range(10)], builder.fmul(ratio, ratio)
+    terms = [_DOUBLES(2.0 / (2 * n + 1)) for n in range(10)]
+    power = builder.fmul(ratio, ratio)
     while len(terms) > 1:
-        pairs, odd_one = zip(terms[::2], terms[1::2], strict=False), terms[-1:] if len(terms) % 2 else []
-        terms, power = (
-            [multiply_add(builder, high, power, low) for low, high in pairs] + odd_one,
-            builder.fmul(power, power),
-        )
+        pairs = zip(terms[::2], terms[1::2], strict=False)
+        odd_one = terms[-1:] if len(terms) % 2 else []
+        terms = [multiply_add(builder, high, power, low) for low, high in pairs] + odd_one
+        power = builder.fmul(power, power)
     return multiply_add(builder, ratio, terms[0], builder.fmul(exponent, _DOUBLES(math.log(2))))
 
 
@@ -137,7 +144,7 @@ def _above_log1p(builder: Any, x: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Unlike indexing, this spends nothing on negative indices."""
+    """Emit the address of an array's element. Unlike indexing, this spends nothing on negative indices."""
     kind, index_kind = signature.args[:2]
     is_tuple = isinstance(index_kind, types.BaseTuple)
     indices = cgutils.unpack_tuple(builder, values[1]) if is_tuple else [values[1]]
@@ -154,24 +161,26 @@ def _reader(read: Callable[..., Any], result: Callable[[Any], Any]) -> Any:
 
 
 def loader(kind: VectorType) -> Any:
+    """The function load(array, index) for a type of vector."""
     pointer = kind.doubles.as_pointer()
     return _reader(lambda builder, address: builder.load(builder.bitcast(address, pointer), align=8), lambda _: kind)
 
 
 def _strided(typing: Any, array: Any, index: Any, stride: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address, vector = _address(context, builder, signature, values), _DOUBLES(None)
+        address = _address(context, builder, signature, values)
+        vector = _DOUBLES(None)
         for lane in range(LANES):
-            vector, address = (
-                builder.insert_element(vector, builder.load(address), _INT32(lane)),
-                builder.gep(address, [values[2]]),
-            )
+            vector = builder.insert_element(vector, builder.load(address), _INT32(lane))
+            address = builder.gep(address, [values[2]])
         return vector
 
     return VECTOR(array, index, types.int64), generate
 
 
 def storer(kind: VectorType) -> Any:
+    """The function store(array, index, vector) for a type of vector."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = broadcast(context, builder, values[2], signature.args[2], kind)
         address = _address(context, builder, signature, values)
@@ -197,11 +206,16 @@ store = storer(VECTOR)
 if_above: Any = intrinsic(_if_above)
 """if_above(x, limit, then, otherwise), lane by lane."""
 splat = _unary(lambda builder, x: x)
+"""splat(number): four copies."""
 sqrt = _unary(_sqrt)
 log1p = _unary(_log1p)
 above_log1p = _unary(_above_log1p)
+"""above_log1p(x): a cheap upper bound on log(1 + x), for x >= 0."""
 scalar_log1p = _unary(_log1p, types.float64)
+"""scalar_log1p(number): as one lane of `log1p`."""
 maximum = _binary(_larger)
 minimum = _binary(lambda builder, x, y: builder.select(builder.fcmp_ordered("<", x, y), x, y))
 lane_sum = _across_lanes(lambda builder, x, y: builder.fadd(x, y))
+"""lane_sum(vector): the sum of its four numbers."""
 lane_max = _across_lanes(_larger)
+"""lane_max(vector): the largest of its four numbers."""

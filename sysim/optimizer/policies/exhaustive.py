@@ -2,12 +2,13 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from sysim.common.arrays import IntArray
-from sysim.optimizer.inputs import BUDGET_SLACK
-from sysim.optimizer.kernels.region import rates_of
+from sysim.optimizer.inputs import BUDGET_SLACK, OFF
+from sysim.optimizer.kernels.region import ROUNDING, rates_of
 from sysim.optimizer.problem import Problem, Solution
 from sysim.optimizer.registry import check_exhaustive_size
 from sysim.optimizer.scoring import score
@@ -15,7 +16,16 @@ from sysim.optimizer.scoring import score
 _BATCH = 4096
 
 
+class _Finalist(NamedTuple):
+    """The best choice of one batch."""
+
+    wsr: float
+    cost: float
+    levels: IntArray
+
+
 def _batches(beams: int, levels: int, max_chains: int) -> Iterator[IntArray]:
+    """Every choice within the chain limit, as (choices, beams) tables of levels."""
     choices = (
         (on, chosen)
         for count in range(min(beams, max_chains) + 1)
@@ -23,9 +33,10 @@ def _batches(beams: int, levels: int, max_chains: int) -> Iterator[IntArray]:
         for chosen in itertools.product(range(levels), repeat=count)
     )
     while batch := list(itertools.islice(choices, _BATCH)):
-        table = np.full((len(batch), beams), -1)
+        table = np.full((len(batch), beams), OFF)
         rows = np.repeat(np.arange(len(batch)), [len(on) for on, _ in batch])
-        table[rows, [beam for on, _ in batch for beam in on]] = [level for _, chosen in batch for level in chosen]
+        columns = [beam for on, _ in batch for beam in on]
+        table[rows, columns] = [level for _, chosen in batch for level in chosen]
         yield table
 
 
@@ -33,17 +44,19 @@ def exhaustive(problem: Problem) -> Solution:
     """The best choice, and among equals the cheapest."""
     beams, levels = problem.costs.shape
     check_exhaustive_size(beams, levels, problem.max_chains)
-    prices = np.column_stack([problem.costs, np.zeros(beams)])  # level -1 is off
-    leaders, evaluations = [], 0
+    beam_costs = np.column_stack([problem.costs, np.zeros(beams)])  # OFF indexes the last column
+    finalists = []
+    evaluations = 0
     for table in _batches(beams, levels, problem.max_chains):
-        costs = prices[np.arange(beams), table].sum(axis=1)
+        costs = beam_costs[np.arange(beams), table].sum(axis=1)
         fits = costs <= problem.budget * (1 + BUDGET_SLACK)
         if fits.any():
-            table, costs = table[fits], costs[fits]
+            table = table[fits]
+            costs = costs[fits]
             values = rates_of(problem._inputs, table) @ problem.weights
-            best = np.where(values >= values.max() * (1 - 1e-13), costs, np.inf).argmin()
-            leaders.append((values[best], costs[best], table[best].copy()))
+            best = np.where(values >= values.max() * (1 - ROUNDING), costs, np.inf).argmin()
+            finalists.append(_Finalist(values[best], costs[best], table[best].copy()))
             evaluations += len(table)
-    top = max(value for value, _, _ in leaders)
-    _, _, choice = min((leader for leader in leaders if leader[0] >= top * (1 - 1e-13)), key=lambda leader: leader[1])
-    return score(problem, choice, evaluations)
+    top = max(finalist.wsr for finalist in finalists)
+    equals = [finalist for finalist in finalists if finalist.wsr >= top * (1 - ROUNDING)]
+    return score(problem, min(equals, key=lambda finalist: finalist.cost).levels, evaluations)

@@ -4,7 +4,7 @@ import numpy as np
 
 from sysim.common.arrays import IntArray
 from sysim.errors import InputError
-from sysim.optimizer.inputs import BUDGET_SLACK
+from sysim.optimizer.inputs import BUDGET_SLACK, OFF
 from sysim.optimizer.kernels.greedy import search as run_search
 from sysim.optimizer.policies.greedy import search_kind
 from sysim.optimizer.problem import DERIVED_GAINS, Problem, Solution
@@ -13,7 +13,10 @@ from sysim.optimizer.scoring import score, solution_from
 
 
 def reference_level(problem: Problem, reference_bits: int | None) -> int:
-    """The default is the most bits at which the budget pays for every chain, or else the fewest allowed."""
+    """The level of the reference resolution.
+
+    The default is the most bits at which the budget pays for every chain, or else the fewest allowed.
+    """
     allowed = problem.bits.tolist()
     if reference_bits is None:
         chains = min(problem.max_chains, len(problem.costs))
@@ -26,7 +29,8 @@ def reference_level(problem: Problem, reference_bits: int | None) -> int:
 
 def affordable_beams(problem: Problem, preferred: IntArray, level: int) -> IntArray:
     """The first of the preferred beams that the chains and the budget allow at one level."""
-    taken, left = [], problem.budget * (1 + BUDGET_SLACK)
+    taken = []
+    left = problem.budget * (1 + BUDGET_SLACK)
     for beam, cost in zip(preferred.tolist(), problem.costs[preferred, level].tolist(), strict=True):
         if cost <= left:
             taken.append(beam)
@@ -37,7 +41,9 @@ def affordable_beams(problem: Problem, preferred: IntArray, level: int) -> IntAr
 
 
 def _select(problem: Problem, reference_bits: int | None, search: str, quantised: bool) -> Solution:
-    level, inputs = reference_level(problem, reference_bits), problem._inputs
+    """Choose beams greedily, on the problem narrowed to one level."""
+    level = reference_level(problem, reference_bits)
+    inputs = problem._inputs
     one = slice(level, level + 1)
     narrowed = inputs._replace(
         alpha=inputs.alpha[one] if quantised else np.ones(1),
@@ -45,7 +51,7 @@ def _select(problem: Problem, reference_bits: int | None, search: str, quantised
         costs=inputs.costs[:, one].copy(),
     )
     chosen, rates, evaluations = run_search(narrowed, Rule(pricing=NO_COSTS, search=search_kind(search)))
-    levels = np.where(chosen < 0, -1, level)
+    levels = np.where(chosen == OFF, OFF, level)
     return solution_from(problem, levels, rates, evaluations) if quantised else score(problem, levels, evaluations + 1)
 
 
@@ -61,6 +67,8 @@ def fas(problem: Problem, *, reference_bits: int | None = None, search: str = "s
 
 def random(problem: Problem, *, reference_bits: int | None = None, seed: int | np.random.Generator = 0) -> Solution:
     """Beams drawn without regard to the channel."""
-    level, levels = reference_level(problem, reference_bits), np.full(len(problem.costs), -1)
-    levels[affordable_beams(problem, np.random.default_rng(seed).permutation(len(levels)), level)] = level
+    level = reference_level(problem, reference_bits)
+    levels = np.full(len(problem.costs), OFF)
+    shuffled = np.random.default_rng(seed).permutation(len(levels))
+    levels[affordable_beams(problem, shuffled, level)] = level
     return score(problem, levels)

@@ -13,23 +13,32 @@ _WIDEST = 500.0  # e^width must stay a double. Any lower bound on the width keep
 
 
 def search_kind(name: str) -> int:
+    """The value of `Rule.search` that the option `search` names."""
     if name not in _SEARCHES:
         raise InputError(f"unknown search {name!r}. {suggestion(str(name), _SEARCHES)}", key="search")
     return _SEARCHES[name]
 
 
 def greedy(problem: Problem, rule: Rule) -> Solution:
-    return solution_from(problem, *run_search(problem._inputs, rule))
+    """The choice of the greedy search under a rule."""
+    levels, rates, evaluations = run_search(problem._inputs, rule)
+    return solution_from(problem, levels, rates, evaluations)
 
 
 def charge(cost_weight: float) -> float:
-    """With a cost weight, a policy seeks the most of wsr - cost_weight x cost: one slot of drift-plus-penalty."""
+    """The option `cost_weight`, checked. A policy seeks the most of wsr - cost_weight x cost: drift-plus-penalty."""
     return 0.0 if cost_weight == 0 else real_number("cost_weight", cost_weight, 0)
 
 
 def _algorithm_one(problem: Problem, growth: float, search: str, cost_weight: float, stop: bool) -> Solution:
-    growth = real_number("growth", growth, 1, 1e100)
-    return greedy(problem, Rule(NET_COSTS, growth, stop, search_kind(search), charge(cost_weight)))
+    rule = Rule(
+        pricing=NET_COSTS,
+        growth=real_number("growth", growth, 1, 1e100),
+        stop_at_last_chain=stop,
+        search=search_kind(search),
+        cost_weight=charge(cost_weight),
+    )
+    return greedy(problem, rule)
 
 
 def joint(problem: Problem, *, growth: float = 2.0, search: str = "screened", cost_weight: float = 0.0) -> Solution:
@@ -39,7 +48,7 @@ def joint(problem: Problem, *, growth: float = 2.0, search: str = "screened", co
 
 def joint_early_stop(problem: Problem, *, growth: float = 2.0, search: str = "screened") -> Solution:
     """Algorithm I, ended when the last RF chain is taken, as the paper's tables need."""
-    return _algorithm_one(problem, growth, search, 0.0, stop=True)
+    return _algorithm_one(problem, growth, search, cost_weight=0.0, stop=True)
 
 
 def azar_gamzu(problem: Problem, *, search: str = "screened") -> Solution:

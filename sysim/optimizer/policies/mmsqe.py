@@ -3,7 +3,7 @@
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.optimizer.inputs import BUDGET_SLACK
+from sysim.optimizer.inputs import BUDGET_SLACK, OFF
 from sysim.optimizer.policies.fixed_resolution import affordable_beams, reference_level
 from sysim.optimizer.problem import Problem, Solution
 from sysim.optimizer.scoring import score
@@ -16,8 +16,9 @@ def real_valued_bits(strengths: FloatArray, reference_bits: float) -> FloatArray
 
 
 def _rounded(ideal: FloatArray, strengths: FloatArray, allowed: IntArray, costs: FloatArray, budget: float) -> IntArray:
-    """Round up, then lower whichever beam adds least error for the ADC power saved, until the budget holds.
+    """Each beam's level, from its ideal bits.
 
+    Round up, then lower whichever beam adds least error for the ADC power saved, until the budget holds.
     Beams above their ideal go first. Others follow only where clipping or other costs leave no choice.
     """
     steps = np.concatenate([[0], allowed]).astype(float)
@@ -25,7 +26,8 @@ def _rounded(ideal: FloatArray, strengths: FloatArray, allowed: IntArray, costs:
     option = np.minimum(np.searchsorted(steps, ideal - 1e-9), len(allowed))
     while costs[np.arange(len(ideal)), option].sum() > budget * (1 + BUDGET_SLACK):
         on = np.flatnonzero(option)
-        now, lower = steps[option[on]], steps[option[on] - 1]
+        now = steps[option[on]]
+        lower = steps[option[on] - 1]
         upper = np.where(now > ideal[on], ideal[on], now)
         harm = strengths[on] * (4.0**-lower - 4.0**-upper) / (2.0**upper - 2.0**lower)
         option[on[np.lexsort((harm, now <= ideal[on] + 1e-9))[0]]] -= 1
@@ -33,7 +35,9 @@ def _rounded(ideal: FloatArray, strengths: FloatArray, allowed: IntArray, costs:
 
 
 def _allocate(problem: Problem, reference_bits: int | None, noise: float) -> Solution:
-    level, levels = reference_level(problem, reference_bits), np.full(len(problem.costs), -1)
+    """Turn the strongest beams on, and share out bits by their power plus `noise`."""
+    level = reference_level(problem, reference_bits)
+    levels = np.full(len(problem.costs), OFF)
     power = (abs(problem.channel) ** 2).sum(axis=2).mean(axis=0)
     strongest = np.argsort(-power, kind="stable")
     beams = affordable_beams(problem, strongest[power[strongest] > 0], level)

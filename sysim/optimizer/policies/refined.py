@@ -9,14 +9,19 @@ from sysim.optimizer.problem import Problem, Solution, real_number
 from sysim.optimizer.rule import Rule
 from sysim.optimizer.scoring import score, solution_from
 
+_LEAST_TRIES = 12
+_SPARE_WORK = 200_000
+
 
 def _tries(problem: Problem) -> int:
-    """Small problems are cheap to score and the hardest for a greedy search, so they get far more tries."""
+    """How many proposals the local search may make. Small problems are cheap, and the hardest for a greedy search."""
     subbands, beams, users = problem.channel.shape
-    return 12 + 200_000 // (beams * min(beams, problem.max_chains) * users * subbands * len(problem.bits))
+    size = beams * min(beams, problem.max_chains) * users * subbands * len(problem.bits)
+    return _LEAST_TRIES + _SPARE_WORK // size
 
 
 def refined(problem: Problem, rule: Rule) -> Solution:
+    """The choice of the greedy search under a rule, improved by the local search."""
     start, rates, evaluations = search(problem._inputs, rule)
     levels, more = refine(problem._inputs, start, rule.cost_weight, rule.enough, _tries(problem))
     if (levels == start).all():

@@ -1,0 +1,159 @@
+"""Step 4 of Algorithm I: the best (beam, level) pair, by lazy evaluation.
+
+Every pair has an upper bound on its marginal value. The pair with the best ratio of bound to price is made more
+exact, one stage at a time, and is taken once it is exact and still the best:
+
+1. stale: the bound left from an earlier step, since marginal values only fall;
+2. screened: a quadrature bound, for all levels of the four beams of a group at once;
+3. estimated: the marginal value with the binding queues held fixed, which is exact for full buffers;
+4. trimmed: with many users, that less what the queues are sure to leave unused;
+5. exact: from a trial update of the factor and its blocks.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sysim.common.arrays import IntArray
+from sysim.common.compiled import allocating, inlined
+from sysim.optimizer.inputs import OFF
+from sysim.optimizer.kernels.candidates import Candidates, Prices, leading_move, new_candidates, price_group
+from sysim.optimizer.kernels.factor import Factor, new_factor
+from sysim.optimizer.kernels.layout import Move, PackedProblem
+from sysim.optimizer.kernels.memo import Memo, claim_entry, entry_of, forget_groups, new_memo
+from sysim.optimizer.kernels.queue_bounds import QueueBounds, new_queue_bounds, surplus_value, value_if_alone
+from sysim.optimizer.kernels.region import ROUNDING, Region, new_region, regroup, weigh
+from sysim.optimizer.kernels.screening import screen
+from sysim.optimizer.kernels.tournament import replay, winner, winning_key
+from sysim.optimizer.kernels.update import raise_gain, set_rises
+from sysim.optimizer.kernels.whitening import locate_users, marginal_with_fixed_blocks, whiten
+
+# A pair's stamp is the number of a step plus one of these, so the stamps of earlier steps are all below _ESTIMATED.
+_ESTIMATED = 0.25
+_TRIMMED = 0.5
+_EXACT = 0.75
+
+_NOTHING = -1
+_MANY_SUBBANDS = 4  # from here on, whitening costs far more than an estimate
+_MANY_USERS = 17  # from here on, regrouping costs far more than trimming
+_TRIM_MARGIN = 1e-9  # of the untrimmed value, for rounding in the factor
+
+
+class SearchState(NamedTuple):
+    """All that a greedy search changes as it goes, but for the levels."""
+
+    region: Region  # of the choice so far
+    trial: Factor  # of that choice with one more pair
+    candidates: Candidates
+    queue_bounds: QueueBounds
+    memo: Memo
+
+
+class Step(NamedTuple):
+    """What holds throughout one step of the greedy search."""
+
+    number: int
+    value: float  # of the choice so far
+    prices: Prices
+    screening: bool  # whether stages 2 and 4 are used
+    finite_queues: bool
+
+
+class Pick(NamedTuple):
+    """The outcome of step 4."""
+
+    move: Move  # to OFF if no pair fits and adds anything
+    evaluations: int  # the pairs that reached stage 3
+
+
+@allocating
+def new_search_state(problem: PackedProblem) -> SearchState:
+    """Room for a search."""
+    return SearchState(
+        region=new_region(problem),
+        trial=new_factor(problem),
+        candidates=new_candidates(problem),
+        queue_bounds=new_queue_bounds(problem),
+        memo=new_memo(problem),
+    )
+
+
+@inlined
+def _trimmed_value(problem: PackedProblem, trial: Factor, queue_bounds: QueueBounds) -> float:
+    """A bound on h for a trial whose gain has been raised, but whose blocks are still the old ones."""
+    untrimmed = weigh(problem, trial)
+    return untrimmed * (1 + _TRIM_MARGIN) - surplus_value(trial, queue_bounds)
+
+
+@inlined
+def _exact_marginal(value_after: float, step: Step, bound: float) -> float:
+    """A trial's marginal value. A bound met to rounding stands, or a tie would be lost and then searched through."""
+    if value_after * (1 + 4 * ROUNDING) - step.value < min(bound, step.prices.most_marginal):
+        return value_after - step.value
+    return bound
+
+
+@inlined
+def best_pair(problem: PackedProblem, state: SearchState, levels: IntArray, step: Step) -> Pick:
+    """The move with the best ratio of marginal value to price.
+
+    Its group is left in the memo. With finite queues, `state.trial` is left as the factor after the move.
+    """
+    factor = state.region.factor
+    candidates = state.candidates
+    locate_users(factor, state.region.whitened)
+    forget_groups(state.memo)
+    trimming = step.screening and factor.in_use[0] >= _MANY_USERS
+    evaluations = 0
+    group = _NOTHING
+    group_ratio = 0.0
+    pair_in_trial = _NOTHING
+    # Over many subbands the search stays with a whitened group for as long as that has a pair that may beat the
+    # rival, the best one estimated so far.
+    rival = 0.0 if step.screening and problem.channel.shape[1] >= _MANY_SUBBANDS else np.inf
+    while winning_key(candidates.ranking) > 0:
+        if group_ratio <= rival:
+            group = winner(candidates.ranking)
+            group_ratio = winning_key(candidates.ranking)
+        whitened = entry_of(state.memo, group, state.region.whitened)
+        if not claim_entry(state.memo, group):
+            whiten(problem.channel, factor, group, whitened)
+        move = Move(_NOTHING, OFF, OFF)
+        if candidates.screened_at[group] != step.number:
+            candidates.screened_at[group] = step.number
+            if step.screening:
+                screen(problem.weights, factor, whitened.sums, group, candidates.rises, candidates.bounds)
+        else:
+            move = leading_move(candidates, levels, group, group_ratio)
+            pair = move.beam * problem.levels + move.new
+            bound = candidates.bounds[move.new, move.beam]
+            stage = candidates.stamps[move.new, move.beam] - step.number
+            if stage < _ESTIMATED:
+                stage = _ESTIMATED
+                evaluations += 1
+                bound = min(bound, marginal_with_fixed_blocks(problem.gains, factor, whitened, move))
+                if step.finite_queues:
+                    alone = value_if_alone(problem, state.queue_bounds.lone_snrs, move)
+                    bound = min(bound, alone * (1 + ROUNDING) - step.value)
+            elif not step.finite_queues or (stage == _EXACT and pair == pair_in_trial):
+                return Pick(move, evaluations)
+            else:
+                if pair != pair_in_trial:
+                    pair_in_trial = pair
+                    set_rises(state.region.update, problem.gains, move)
+                    raise_gain(factor, state.trial, whitened, move.beam, state.region.update)
+                if trimming and stage == _ESTIMATED:
+                    stage = _TRIMMED
+                    bound = min(bound, _trimmed_value(problem, state.trial, state.queue_bounds) - step.value)
+                else:
+                    stage = _EXACT
+                    regroup(problem.queues, state.trial, state.region.corral)
+                    bound = _exact_marginal(weigh(problem, state.trial), step, bound)
+            candidates.stamps[move.new, move.beam] = step.number + stage
+            for level in range(0 if step.screening else move.new, move.new + 1):  # fewer bits add no more
+                candidates.bounds[level, move.beam] = min(candidates.bounds[level, move.beam], bound)
+        group_ratio = price_group(problem.costs, candidates, step.prices, group)
+        replay(candidates.ranking, group, group_ratio)
+        if move.new != OFF:
+            rival = max(rival, candidates.ratios[move.new, move.beam])
+    return Pick(Move(_NOTHING, OFF, OFF), evaluations)
