@@ -101,3 +101,10 @@ def test_a_scenario_takes_correlated_distortion_with_lloyd_max_gains_only():
     assert scenario(keys | {"receiver.adc_alpha": [0.6366, 0.8825]}).receiver.distortion == "correlated"
     with pytest.raises(sysim.InputError, match=r"distortion.*adc_alpha"):
         scenario(keys | {"receiver.adc_alpha": [0.6, 0.8]})
+
+
+def test_a_scenario_logs_no_bound_with_correlated_distortion_since_that_can_exceed_it():
+    problem = sysim.Problem([[[100, 3], [100, -3]]], **ONE_USER | {"weights": [0, 1], "bits": [1], "costs": [1]})
+    assert sysim.evaluate(problem, [1, 1], "correlated").wsr > sysim.upper_bound(problem)
+    with pytest.raises(sysim.InputError, match=r"bound_every_slots.*correlated"):
+        scenario({"receiver.distortion": "correlated", "log.bound_every_slots": 5})
