@@ -226,6 +226,10 @@ class Scenario(Section):
             )
         if scheduler.silence and self.log.bound_every_slots:
             raise InputError("the bound does not cover scheduler.silence.", key="log.bound_every_slots")
+        if self.receiver.distortion == "correlated" and self.log.bound_every_slots:
+            raise InputError(
+                'the bound does not cover receiver.distortion = "correlated".', key="log.bound_every_slots"
+            )
         if scheduler.mean_power_w and scheduler.mean_power_w <= min(
             [receiver.idle_power_w, *(s.power_w for s in self.sleep)]
         ):
