@@ -27,6 +27,11 @@ def _throughputs(changes: dict[str, object], drops: int) -> FloatArray:
     return np.array(rows)
 
 
+def _worst_tenth(throughputs: FloatArray) -> float:
+    """It tells of the same users as the 5th percentile, with less noise."""
+    return float(np.sort(throughputs, axis=None)[: throughputs.size // 10].mean())
+
+
 def folding(changes: dict[str, object], drops: int, counts: list[int]) -> None:
     """Print how far folding moves the users' throughput, on the same drops."""
     exact = _throughputs(changes | {"network.interferers": "all"}, drops)
@@ -36,7 +41,8 @@ def folding(changes: dict[str, object], drops: int, counts: list[int]) -> None:
         by_drop = folded.mean(axis=1) / exact.mean(axis=1) - 1
         print(
             f"{count}: mean {folded.mean() / exact.mean() - 1:+.2%} ({by_drop.min():+.2%} to {by_drop.max():+.2%}), "
-            f"5th percentile {np.percentile(folded, 5) / np.percentile(exact, 5) - 1:+.2%}",
+            f"5th percentile {np.percentile(folded, 5) / np.percentile(exact, 5) - 1:+.2%}, "
+            f"mean of the worst tenth {_worst_tenth(folded) / _worst_tenth(exact) - 1:+.2%}",
             flush=True,
         )
 

@@ -40,7 +40,7 @@ class Network(Section):
         default=10.0, ge=0, le=1e6, json_schema_extra={"default": "35 for uma, 0 indoors, else 10"}
     )
     """No user is dropped nearer to a site, on the ground."""
-    interferers: Annotated[Whole, Field(ge=0)] | Literal["all"] = 24
+    interferers: Annotated[Whole, Field(ge=0)] | Literal["all"] = 48
     """How many users of other cells each cell keeps full channels for. The rest add their mean power to each beam."""
 
     @field_validator("sites", mode="wrap")

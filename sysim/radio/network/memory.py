@@ -33,10 +33,10 @@ def memory_estimate_bytes(scenario: Scenario) -> int:
     links = min(users + cells * kept_interferers(scenario), cells * users)
     if isinstance(scenario.channel, ClusterChannel):
         rays = _RAYS[all(group.indoor_share >= 0.75 for group in scenario.users)]
-        link_bytes = 8 * (rays * (beams + 1) + _HELD_KNOTS * entries)
+        link_bytes = 8 * rays * (beams + 1) + 4 * _HELD_KNOTS * entries
     else:
         link_bytes = 16 * _HELD_SLOTS * entries + 8 * _RAYS[False] * beams
-    slot_bytes = 16 * entries * (links + users * (2 + scenario.scheduler.csi_delay_slots))
+    slot_bytes = 8 * entries * (links + 2 * users * (2 + scenario.scheduler.csi_delay_slots))
     folded_bytes = cells * users * (4 * beams + 32)
     path_bytes = scenario.network.site_count * users * _PATH_BYTES
     return _PROGRAM_BYTES + links * link_bytes + slot_bytes + folded_bytes + path_bytes

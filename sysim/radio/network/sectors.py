@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.state import Stateful
 from sysim.errors import InputError
 from sysim.radio.antenna import Array
@@ -40,8 +40,12 @@ class Sector(Stateful, ABC):
         self._bearing = float(drop.layout.bearing_of_cell[cell])
 
     @abstractmethod
-    def channel(self, slot: int, places: IntArray, amplitudes: FloatArray, dtype: Any) -> Any:
+    def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> ComplexArray:
         """(subbands, beams, len(places)) for places within `kept`, scaled by the (subbands, len(places)) amplitudes."""
+
+    def senders(self, slot: int, places: IntArray, amplitudes: FloatArray) -> Any:
+        """As `channel`, in single precision. On each subband, columns of zeros may be left out or moved."""
+        return self.channel(slot, places, amplitudes).astype(np.complex64)
 
     @abstractmethod
     def mean_gains(self, users: IntArray) -> FloatArray:
@@ -63,8 +67,11 @@ class RaySector(Sector):
         speed_mps = np.array([drop.groups[user].speed_mps for user in self._kept])
         return RayChannels(drop.scenario.carrier, self._array, self._bearing, rays, speed_mps, drop.heading[self._kept])
 
-    def channel(self, slot: int, places: IntArray, amplitudes: FloatArray, dtype: Any) -> Any:
-        return self._channels.channel(slot, places, amplitudes, dtype)
+    def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> ComplexArray:
+        return self._channels.channel(slot, places, amplitudes)
+
+    def senders(self, slot: int, places: IntArray, amplitudes: FloatArray) -> Any:
+        return self._channels.senders(slot, places, amplitudes)
 
     def mean_gains(self, users: IntArray) -> FloatArray:
         dft = self._drop.scenario.receiver.codebook == "dft"
@@ -111,9 +118,9 @@ class ModelSector(Sector):
             raise InputError("includes path loss of its own, and a network must draw that.", key="channel.model")
         return model
 
-    def channel(self, slot: int, places: IntArray, amplitudes: FloatArray, dtype: Any) -> Any:
+    def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> ComplexArray:
         amplitudes = amplitudes * np.sqrt(self._added_gains[self._kept[places]])
-        return self._models[0].channel(slot, places, amplitudes).astype(dtype, order="C", copy=False)
+        return self._models[0].channel(slot, places, amplitudes)
 
     def mean_gains(self, users: IntArray) -> FloatArray:
         """A model gives only samples. The strongest users are sampled, and the others take their mean shape."""

@@ -23,7 +23,10 @@ class Interference(NamedTuple):
     """What one cell hears of the other cells' users in one slot, at unit thermal noise."""
 
     columns: Any
-    """(subbands, beams, I), complex64: the channels of the kept interferers that send, at their powers."""
+    """(subbands, beams, I), complex64: the channels of the kept interferers that send, at their powers.
+
+    A column need not be the same user on every subband.
+    """
     noise: FloatArray
     """(subbands, beams): 1 plus the mean power on each beam of all other senders."""
 
@@ -44,8 +47,8 @@ class _Cell(Stateful):
         kept = np.union1d(users, interferers)
         self._user_places = np.searchsorted(kept, users)
         self._interferer_places = np.searchsorted(kept, interferers)
-        self._user_amplitudes = np.sqrt(snr[users] * profiles[:, users])
-        self._interferer_snr = snr[interferers] * profiles[:, interferers]
+        self._user_amplitudes = np.sqrt(snr[users] * profiles.take(users, axis=1))
+        self._interferer_snr = snr[interferers] * profiles.take(interferers, axis=1)
         self._snr = snr
         self._profiles = None if (profiles == 1).all() else profiles
 
@@ -53,14 +56,14 @@ class _Cell(Stateful):
         amplitudes = self._user_amplitudes[:, users]
         if not amplitudes.size:
             return np.empty((len(amplitudes), beams, 0), complex)
-        return self.sector.channel(slot, self._user_places[users], amplitudes, np.complex128)
+        return self.sector.channel(slot, self._user_places[users], amplitudes)
 
     def columns(self, slot: int, powers: FloatArray, beams: int) -> Any:
-        received = powers[:, self.interferers] * self._interferer_snr
-        sending = np.flatnonzero(received.any(axis=0))
+        received = powers.take(self.interferers, axis=1) * self._interferer_snr
+        sending = received.any(axis=0).nonzero()[0]
         if not len(sending):
             return np.empty((len(powers), beams, 0), np.complex64)
-        return self.sector.channel(slot, self._interferer_places[sending], np.sqrt(received[:, sending]), np.complex64)
+        return self.sector.senders(slot, self._interferer_places[sending], np.sqrt(received.take(sending, axis=1)))
 
     @cached_property
     def _folded_powers(self) -> Any:

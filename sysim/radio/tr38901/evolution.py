@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.radio.antenna import Array
 from sysim.radio.tr38901.beams import beam_responses
-from sysim.radio.tr38901.kernels import BATCH, RayBank, interpolate, update_knots
+from sysim.radio.tr38901.kernels import HELD_KNOTS, RayBank, interpolate, update_knots
 from sysim.radio.tr38901.rays import Rays
 from sysim.scenario.carrier import Carrier
 
@@ -48,16 +48,23 @@ class RayChannels:
             first_ray=np.append(first_ray, len(row)),
             first_tap=np.searchsorted(link[first_ray], np.arange(links + 1)),
             spacing=spacing,
-            knots=np.empty((links, 2, carrier.subbands, BATCH * array.beams), np.complex64),
+            knots=np.empty((links, HELD_KNOTS, carrier.subbands, 2 * array.beams), np.int16),
+            units=np.empty((links, HELD_KNOTS)),
             held=np.full((links, 2), -1),
         )
-        self._knot_parts = self._bank.knots.view(np.float32).reshape(links, 2, carrier.subbands, BATCH, -1)
         self._shape = (carrier.subbands, array.beams)
 
-    def channel(self, slot: int, links: IntArray, amplitudes: FloatArray, dtype: Any = np.complex128) -> Any:
-        """A new (subbands, beams, len(links)) array, scaled by the (subbands, len(links)) amplitudes."""
+    def _fill(self, channel: Any, slot: int, links: IntArray, amplitudes: FloatArray, packed: bool) -> Any:
         links = np.ascontiguousarray(links, np.int64)
-        channel = np.empty((*self._shape, len(links)), dtype)
         update_knots(self._bank, slot, links)
-        interpolate(self._knot_parts, self._bank.spacing, slot, links, np.ascontiguousarray(amplitudes), channel)
+        interpolate(self._bank, slot, links, np.ascontiguousarray(amplitudes), packed, channel)
         return channel
+
+    def channel(self, slot: int, links: IntArray, amplitudes: FloatArray) -> ComplexArray:
+        """A new (subbands, beams, len(links)) array, scaled by the (subbands, len(links)) amplitudes."""
+        return self._fill(np.empty((*self._shape, len(links)), complex), slot, links, amplitudes, packed=False)
+
+    def senders(self, slot: int, links: IntArray, amplitudes: FloatArray) -> Any:
+        """As `channel`, in single precision, and with columns on each subband only for the links that send there."""
+        columns = (amplitudes > 0).sum(axis=1).max()
+        return self._fill(np.empty((*self._shape, columns), np.complex64), slot, links, amplitudes, packed=True)

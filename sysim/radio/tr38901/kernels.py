@@ -1,16 +1,19 @@
 """The compiled loops that sum a link's rays at knots in time, and interpolate the slots between.
 
 Knot k lies at slot (k - 1) x spacing. A slot takes the cubic through the two knots before it and the two after.
-Knots are worked out four at a time, and a link holds the last two such batches.
+Knots are worked out four at a time, and a link holds the last two such batches. Reading them from memory is most of
+a slot's cost, so they are held as 16-bit integers, whose rounding is 98 dB below the link's strongest beam.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sysim.common.compiled import allocating, entry, kernel
+from sysim.common.compiled import allocating, entry, inlined
 
 BATCH = 4
+HELD_KNOTS = 2 * BATCH
+_FULL_SCALE = 32767
 
 
 class RayBank(NamedTuple):
@@ -29,9 +32,11 @@ class RayBank(NamedTuple):
     spacing: Any
     """(links,): slots between knots."""
     knots: Any
-    """(links, 2, subbands, BATCH x beams), complex64. Batch b is held at b % 2."""
+    """(links, HELD_KNOTS, subbands, 2 x beams), int16: real and imaginary parts in turn, knot k at k % HELD_KNOTS."""
+    units: Any
+    """(links, HELD_KNOTS): what 1 stands for in each knot."""
     held: Any
-    """(links, 2): the batches in `knots`, or -1."""
+    """(links, 2): the even and the odd batch in `knots`, or -1."""
 
 
 @allocating
@@ -41,8 +46,9 @@ def _phasors(radians_per_knot: Any, batch: int) -> Any:
     for ray in range(len(radians_per_knot)):
         turn = radians_per_knot[ray]
         start = turn * (BATCH * batch - 1)
-        step = complex(np.cos(turn), np.sin(turn))
-        phasor = complex(np.cos(start), np.sin(start))
+        start -= 2 * np.pi * np.rint(start / (2 * np.pi))  # now single precision will do, at half the time
+        step = complex(np.cos(np.float32(turn)), np.sin(np.float32(turn)))
+        phasor = complex(np.cos(np.float32(start)), np.sin(np.float32(start)))
         for knot in range(BATCH):
             phasors[ray, knot] = phasor
             phasor *= step
@@ -50,8 +56,8 @@ def _phasors(radians_per_knot: Any, batch: int) -> Any:
 
 
 @allocating
-def _sum_rays(bank: RayBank, link: int, batch: int) -> None:
-    """Work out one batch of a link's knots: from rays to taps, and from taps to subbands."""
+def _sum_rays(bank: RayBank, link: int, batch: int) -> Any:
+    """(subbands, BATCH x beams): one batch of a link's knots, from rays to taps and from taps to subbands."""
     first = bank.first_tap[link]
     end = bank.first_tap[link + 1]
     beams = bank.responses.shape[1]
@@ -59,26 +65,34 @@ def _sum_rays(bank: RayBank, link: int, batch: int) -> None:
     for tap in range(first, end):
         rays = slice(bank.first_ray[tap], bank.first_ray[tap + 1])
         np.dot(_phasors(bank.radians_per_knot[rays], batch).T, bank.responses[rays], taps[tap - first])
-    np.dot(bank.spectra[first:end].T, taps.reshape(end - first, BATCH * beams), bank.knots[link, batch % 2])
+    return np.dot(bank.spectra[first:end].T, taps.reshape(end - first, BATCH * beams))
+
+
+@allocating
+def _largest_part(values: Any) -> float:
+    """The largest real or imaginary part in size. Floats order as their bits do, and that loop is vectorised."""
+    words = values.reshape(-1).view(np.int32)
+    largest = np.int32(0)
+    for i in range(len(words)):
+        largest = max(largest, np.int32(words[i] & 0x7FFFFFFF))
+    return np.int32(largest).view(np.float32)
+
+
+@allocating
+def _hold(bank: RayBank, link: int, batch: int, values: Any) -> None:
+    """Round a batch of knots to integers, in place of the batch before the last."""
+    unit = max(_largest_part(values), 1e-30) / _FULL_SCALE
+    per_unit = np.float32(1 / unit)
+    parts = values.view(np.float32).reshape(len(values), BATCH, -1)
+    for knot in range(BATCH):
+        place = batch % 2 * BATCH + knot
+        bank.units[link, place] = unit
+        for subband in range(len(parts)):
+            exact = parts[subband, knot]
+            rounded = bank.knots[link, place, subband]
+            for i in range(len(exact)):
+                rounded[i] = np.int32(np.rint(per_unit * exact[i]))
     bank.held[link, batch % 2] = batch
-
-
-@kernel
-def _blend(knots: Any, link: int, subband: int, first_knot: int, x: float, scale: float, row: Any) -> None:
-    """Fill `row` with the cubic through four knots, at a share x of the way from the second to the third.
-
-    `knots` is (links, 2, subbands, BATCH, 2 x beams), with real and imaginary parts in turn.
-    """
-    weight_0 = np.float32(-scale * x * (x - 1) * (x - 2) / 6)
-    weight_1 = np.float32(scale * (x + 1) * (x - 1) * (x - 2) / 2)
-    weight_2 = np.float32(-scale * (x + 1) * x * (x - 2) / 2)
-    weight_3 = np.float32(scale * (x + 1) * x * (x - 1) / 6)
-    knot_0 = knots[link, first_knot // BATCH % 2, subband, first_knot % BATCH]
-    knot_1 = knots[link, (first_knot + 1) // BATCH % 2, subband, (first_knot + 1) % BATCH]
-    knot_2 = knots[link, (first_knot + 2) // BATCH % 2, subband, (first_knot + 2) % BATCH]
-    knot_3 = knots[link, (first_knot + 3) // BATCH % 2, subband, (first_knot + 3) % BATCH]
-    for i in range(len(row)):
-        row[i] = weight_0 * knot_0[i] + weight_1 * knot_1[i] + weight_2 * knot_2[i] + weight_3 * knot_3[i]
 
 
 @entry
@@ -88,17 +102,52 @@ def update_knots(bank: RayBank, slot: int, links: Any) -> None:
         first_knot = slot // bank.spacing[link]
         for batch in range(first_knot // BATCH, (first_knot + 3) // BATCH + 1):
             if bank.held[link, batch % 2] != batch:
-                _sum_rays(bank, link, batch)
+                _hold(bank, link, batch, _sum_rays(bank, link, batch))
+
+
+@inlined
+def _blend(knots: Any, units: Any, first_knot: int, x: float, subband: int, scale: float, row: Any) -> None:
+    """Fill `row` with the cubic through four knots of a link, a share x of the way from the second to the third."""
+    place_0 = first_knot % HELD_KNOTS
+    place_1 = (first_knot + 1) % HELD_KNOTS
+    place_2 = (first_knot + 2) % HELD_KNOTS
+    place_3 = (first_knot + 3) % HELD_KNOTS
+    weight_0 = np.float32(scale * (units[place_0] * x * (x - 1) * (x - 2) / -6))
+    weight_1 = np.float32(scale * (units[place_1] * (x + 1) * (x - 1) * (x - 2) / 2))
+    weight_2 = np.float32(scale * (units[place_2] * (x + 1) * x * (x - 2) / -2))
+    weight_3 = np.float32(scale * (units[place_3] * (x + 1) * x * (x - 1) / 6))
+    for i in range(len(row)):
+        row[i] = (
+            weight_0 * np.float32(knots[place_0, subband, i])
+            + weight_1 * np.float32(knots[place_1, subband, i])
+            + weight_2 * np.float32(knots[place_2, subband, i])
+            + weight_3 * np.float32(knots[place_3, subband, i])
+        )
 
 
 @entry
-def interpolate(knots: Any, spacing: Any, slot: int, links: Any, amplitudes: Any, channel: Any) -> None:
-    """Fill `channel`, (subbands, beams, links), scaled by `amplitudes`, (subbands, links)."""
-    subbands, beams, _ = channel.shape
+def interpolate(bank: RayBank, slot: int, links: Any, amplitudes: Any, packed: bool, channel: Any) -> None:
+    """Fill `channel`, (subbands, beams, columns), with the links scaled by `amplitudes`, (subbands, links).
+
+    If `packed`, a link takes no column on a subband where its amplitude is 0, and the columns left over are zeros.
+    """
+    subbands, beams, columns = channel.shape
     row = np.empty(2 * beams, np.float32)
-    for subband in range(subbands):
-        for column, link in enumerate(links):
-            first_knot, past = divmod(slot, spacing[link])
-            _blend(knots, link, subband, first_knot, past / spacing[link], amplitudes[subband, column], row)
+    filled = np.zeros(subbands, np.uint64)
+    for i, link in enumerate(links):
+        first_knot, past = divmod(slot, bank.spacing[link])
+        share = past / bank.spacing[link]
+        knots = bank.knots[link]
+        units = bank.units[link]
+        for subband in range(subbands):
+            if packed and amplitudes[subband, i] == 0:
+                continue
+            _blend(knots, units, first_knot, share, subband, amplitudes[subband, i], row)
+            column = filled[subband]
             for beam in range(beams):
                 channel[subband, beam, column] = complex(row[2 * beam], row[2 * beam + 1])
+            filled[subband] += 1
+    for subband in range(subbands):
+        for spare in range(np.int64(filled[subband]), columns):
+            for beam in range(beams):
+                channel[subband, beam, spare] = 0

@@ -77,6 +77,18 @@ def test_interference_follows_each_senders_power_on_each_subband():
     assert narrow == pytest.approx(even * [[2], [0]], rel=1e-5)
 
 
+def test_interferers_that_share_out_the_subbands_share_columns_with_the_same_covariance():
+    uplink = network(THREE_CELLS | {"network.interferers": "all"})
+    others = np.flatnonzero(uplink.serving_cell != 0)
+    powers = 0 * everyone(uplink)
+    powers[0, others[:1]] = 2
+    powers[1, others[1:4]] = 0.5
+    columns = uplink.interference(0, 9, powers).columns
+    alone = [uplink.interference(0, 9, powers * (np.arange(12) == user)).columns for user in others[:4]]
+    assert columns.shape == (2, 16, 3)
+    assert columns @ columns.conj().mT == pytest.approx(sum(one @ one.conj().mT for one in alone), rel=1e-4)
+
+
 def test_a_cell_keeps_its_strongest_interferers():
     few, every = (network(THREE_CELLS | {"users.0.speed_mps": 60, "network.interferers": n}) for n in (3, "all"))
     powers = everyone(few)
