@@ -9,7 +9,7 @@ from pathlib import Path
 @cache
 def _library_folders() -> list[Path]:
     installed = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    folders = [*installed, *site.getsitepackages(), site.getusersitepackages(), Path(__file__).parent.parent]
+    folders = [*installed, *site.getsitepackages(), site.getusersitepackages(), str(Path(__file__).parent.parent)]
     return [Path(folder).resolve() for folder in folders]
 
 

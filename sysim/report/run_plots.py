@@ -74,8 +74,8 @@ def plot_user_throughput(run: Run, ax: Axes | None = None) -> Axes:
         if len(ordered):
             shares = np.linspace(0, 1, len(ordered) + 1)
             marked = slice(1, None, -(-len(ordered) // _MOST_MARKERS))
-            style = series_style(number) | {"markevery": marked}
-            ax.step([ordered[0], *ordered], shares, where="post", label=literal(name), **style)
+            style = series_style(number)
+            ax.step([ordered[0], *ordered], shares, where="post", markevery=marked, label=literal(name), **style)
     ax.set(xlabel=label, ylabel="Share of users at or below", ylim=(0, 1.03))
     return finished(ax)
 
