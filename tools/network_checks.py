@@ -1,6 +1,6 @@
 """Checks of `network` that take minutes. docs/network.md has the results.
 
-python -m tools.network_checks folding --interferers 12 24 48     throughput, against keeping every interferer
+python -m tools.network_checks folding --interferers 24 48        throughput, against keeping every interferer
 python -m tools.network_checks evenness                           each cell's mean interference, over many drops
 """
 
@@ -32,10 +32,10 @@ def _worst_tenth(throughputs: FloatArray) -> float:
     return float(np.sort(throughputs, axis=None)[: throughputs.size // 10].mean())
 
 
-def folding(changes: dict[str, object], drops: int, counts: list[int]) -> None:
+def folding(changes: dict[str, object], drops: int, counts: list[int], reference: int | None) -> None:
     """Print how far folding moves the users' throughput, on the same drops."""
-    exact = _throughputs(changes | {"network.interferers": "all"}, drops)
-    print(f"all: mean {exact.mean() / 1e6:.3f} Mbit/s, 5th percentile {np.percentile(exact, 5) / 1e6:.4f} Mbit/s")
+    exact = _throughputs(changes | {"network.interferers": reference or "all"}, drops)
+    print(f"kept: mean {exact.mean() / 1e6:.3f} Mbit/s, 5th percentile {np.percentile(exact, 5) / 1e6:.4f} Mbit/s")
     for count in counts:
         folded = _throughputs(changes | {"network.interferers": count}, drops)
         by_drop = folded.mean(axis=1) / exact.mean(axis=1) - 1
@@ -68,12 +68,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("check", choices=["folding", "evenness"])
     parser.add_argument("--drops", type=int, help="by default 6 for folding and 60 for evenness")
-    parser.add_argument("--interferers", type=int, nargs="+", default=[12, 24, 48])
+    parser.add_argument("--interferers", type=int, nargs="+", default=[24, 48])
+    parser.add_argument(
+        "--reference", type=int, help="compare with so many interferers, where all take too much memory"
+    )
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
     changes = dict(map(parse_setting, arguments.set))
     if arguments.check == "folding":
-        folding({"slots": 120, "warmup_slots": 40} | changes, arguments.drops or 6, arguments.interferers)
+        folding(
+            {"slots": 120, "warmup_slots": 40} | changes,
+            arguments.drops or 6,
+            arguments.interferers,
+            arguments.reference,
+        )
     else:
         evenness(changes, arguments.drops or 60)
 

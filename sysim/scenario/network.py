@@ -14,6 +14,8 @@ from sysim.scenario.users import UserGroup
 
 INDOOR_OFFICE = "indoor-office"
 _OFFICE_SITES = 12
+_INTERFERERS = 48
+"""For each 10 users in a cell."""
 _HEXAGONAL_SITES = (1, 7, 19)
 _ISD_M = {"umi": 200.0, "indoor-mixed": 20.0, "indoor-open": 20.0}
 _MIN_DISTANCE_M = {"uma": 35.0, "indoor-mixed": 0.0, "indoor-open": 0.0}
@@ -40,7 +42,9 @@ class Network(Section):
         default=10.0, ge=0, le=1e6, json_schema_extra={"default": "35 for uma, 0 indoors, else 10"}
     )
     """No user is dropped nearer to a site, on the ground."""
-    interferers: Annotated[Whole, Field(ge=0)] | Literal["all"] = 48
+    interferers: Annotated[Whole, Field(ge=0)] | Literal["all"] = Field(
+        default=_INTERFERERS, json_schema_extra={"default": "48, and in proportion above 10 users a cell"}
+    )
     """How many users of other cells each cell keeps full channels for. The rest add their mean power to each beam."""
 
     @field_validator("sites", mode="wrap")
@@ -96,9 +100,10 @@ class Network(Section):
         """The path loss model that goes with this layout."""
         return "indoor-open" if self.sites == INDOOR_OFFICE else "uma"
 
-    def completed(self, path_loss_model: str) -> Self:
-        """A copy with the defaults that follow from the path loss model."""
+    def completed(self, path_loss_model: str, users_per_cell: int) -> Self:
+        """A copy with the defaults that follow from the path loss model and the load."""
         network = self.model_copy()
+        network._default(interferers=_INTERFERERS * max(10, users_per_cell) // 10)
         office = self.sites == INDOOR_OFFICE
         network._default(isd_m=20.0 if office else _ISD_M.get(path_loss_model, 500.0))
         network._default(min_distance_m=0.0 if office else _MIN_DISTANCE_M.get(path_loss_model, 10.0))

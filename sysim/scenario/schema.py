@@ -147,7 +147,7 @@ class Scenario(Section):
             check_groups(groups, ring)
             for group in groups:
                 group._default(indoor_share=0.8 if loss.model in ("uma", "umi") else 0.0)
-            self.__dict__.update(network=self.network.completed(loss.model))
+            self.__dict__.update(network=self.network.completed(loss.model, sum(group.count for group in groups)))
         sleep = [state.scaled_to(receiver.idle_power_w) for state in self.sleep]
         self.__dict__.update(channel=channel, path_loss=loss, receiver=receiver, users=groups, sleep=sleep)
 

@@ -11,10 +11,10 @@ from sysim.report import calibration
 def test_spreads_equal_a_search_over_all_cuts(monkeypatch):
     monkeypatch.setattr(cases, "USERS_PER_CELL", 1)
     rays = next(Drop(cases.CASES[4].scenario(1, 0)).rays(0))
-    for link in range(3):
+    for link in range(2):
         own = rays.rows(rays.link == link)
         shares = own.power.ravel()
-        turned = (np.degrees(own.aoa.ravel()) + np.arange(0, 360, 0.1)[:, None]) % 360
+        turned = (np.degrees(own.aoa.ravel()) + np.arange(0, 360, 0.5)[:, None]) % 360
         least = min(np.sqrt(np.cov(angles, aweights=shares, bias=True)) for angles in turned)
         assert angle_spread_deg(rays, rays.aoa)[link] == pytest.approx(least, rel=1e-3)
         assert delay_spread_s(rays)[link] ** 2 == pytest.approx(

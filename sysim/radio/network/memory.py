@@ -10,8 +10,9 @@ _PROGRAM_BYTES = 400 * 2**20
 _RAYS = {True: 280, False: 400}
 """Of a link, on average: with most users indoors, and at most."""
 _HELD_KNOTS = 8
-_HELD_SLOTS = 128
-"""A lone cell's models hold blocks of slots, and the past of their fading, of about this many channels a link."""
+_HELD_SLOTS = {"sparse": 4, "cdl": 32}
+"""A lone cell's models hold blocks of slots, and the past of their fading: about this many channels a link."""
+_MOST_HELD_SLOTS = 80
 _PATH_BYTES = 160
 """The large-scale parameters of one site and user."""
 
@@ -35,7 +36,7 @@ def memory_estimate_bytes(scenario: Scenario) -> int:
         rays = _RAYS[all(group.indoor_share >= 0.75 for group in scenario.users)]
         link_bytes = 8 * rays * (beams + 1) + 4 * _HELD_KNOTS * entries
     else:
-        link_bytes = 16 * _HELD_SLOTS * entries + 8 * _RAYS[False] * beams
+        link_bytes = 16 * _HELD_SLOTS.get(scenario.channel.model, _MOST_HELD_SLOTS) * entries + 8 * _RAYS[False] * beams
     slot_bytes = 8 * entries * (links + 2 * users * (2 + scenario.scheduler.csi_delay_slots))
     folded_bytes = cells * users * (4 * beams + 32)
     path_bytes = scenario.network.site_count * users * _PATH_BYTES

@@ -166,24 +166,29 @@ class NetworkUplink(Stateful):
             "user_indoors": drop.whereabouts.indoors,
         }
 
+    def _from_other_cells(self) -> FloatArray:
+        """(cells, all users): each user's mean power at one element, over thermal noise, and 0 for a cell's own."""
+        return np.where(self.serving_cell == np.arange(self.cells)[:, None], 0, self._received)
+
     def mean_interference(self) -> FloatArray:
         """(cells,): the other cells' users at one element, over thermal noise, if every user sends."""
-        return np.where(self.serving_cell == np.arange(self.cells)[:, None], 0, self._received).sum(axis=1)
+        return self._from_other_cells().sum(axis=1)
 
-    def folded_share(self) -> float:
-        """The share of interference and noise that is folded interference if every user sends, as a mean over cells."""
-        folded = [received[cell.folded].sum() for received, cell in zip(self._received, self._cells, strict=True)]
-        return float(np.mean(folded / (1 + self.mean_interference())))
+    def _folded_shares(self) -> FloatArray:
+        """For 0, 1, ... kept interferers: the folded share of interference and noise, if every user sends."""
+        weakest_first = np.sort(self._from_other_cells(), axis=1)
+        shares = weakest_first.cumsum(axis=1) / (1 + weakest_first.sum(axis=1, keepdims=True))
+        return np.append(shares.mean(axis=0)[::-1], 0)
 
     def warnings(self) -> list[str]:
         """What may make the results misleading."""
         of_models = [warning for cell in self._cells for warning in cell.sector.warnings]
-        own = wording.warnings(self._scenario, self.distance_m, self.snr_db, self.folded_share())
+        own = wording.warnings(self._scenario, self.distance_m, self.snr_db, self._folded_shares())
         return list(dict.fromkeys([*of_models, *own]))
 
     def describe(self) -> list[str]:
         """Lines for `sysim check`."""
-        lines = wording.description(self._drop, self.serving_cell, self.power_dbm, self.folded_share())
+        lines = wording.description(self._drop, self.serving_cell, self.power_dbm, self._folded_shares())
         return [*lines, *self._cells[0].sector.notes]
 
     def close(self) -> None:

@@ -6,16 +6,18 @@ import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
 from sysim.radio.network.drop import Drop
-from sysim.radio.network.memory import memory_estimate_bytes
+from sysim.radio.network.memory import kept_interferers, memory_estimate_bytes
 from sysim.radio.plausibility import setting_warnings
 from sysim.scenario.schema import Scenario
 
 _SNR_TOO_LOW_DB = -20
-_MOST_FOLDED = 0.3
+_MOST_FOLDED = 0.06
+"""Of interference and noise. At that share the bundled network loses about 4 % of its throughput."""
+_HARMLESS_FOLDED = 0.02
 _FARTHEST_M = {"uma": 5000, "umi": 5000, "indoor-mixed": 150, "indoor-open": 150}
 
 
-def description(drop: Drop, serving_cell: IntArray, power_dbm: FloatArray, folded_share: float) -> Iterator[str]:
+def description(drop: Drop, serving_cell: IntArray, power_dbm: FloatArray, folded_shares: FloatArray) -> Iterator[str]:
     """The layout, the users, the interferers and the memory, a line each."""
     scenario = drop.scenario
     network = scenario.network
@@ -29,12 +31,15 @@ def description(drop: Drop, serving_cell: IntArray, power_dbm: FloatArray, folde
         f"{len(serving_cell):,} users, {loads.min()} to {loads.max()} in a cell, "
         f"{drop.whereabouts.indoors.mean():.0%} behind an outer wall, {at_most_power:.0%} at full power"
     )
-    yield f"each cell keeps {network.interferers} interferers; the rest are {folded_share:.0%} of what disturbs it"
+    folded = folded_shares[kept_interferers(scenario)]
+    yield f"each cell keeps {network.interferers} interferers; the rest are {folded:.1%} of interference and noise"
     yield f"about {memory_estimate_bytes(scenario) / 2**30:.1f} GiB of memory"
 
 
-def warnings(scenario: Scenario, distance_m: FloatArray, snr_db: FloatArray, folded_share: float) -> Iterator[str]:
-    """`distance_m` and `snr_db` are each user's, at its serving cell."""
+def warnings(
+    scenario: Scenario, distance_m: FloatArray, snr_db: FloatArray, folded_shares: FloatArray
+) -> Iterator[str]:
+    """`distance_m` and `snr_db` are each user's at its serving cell. `folded_shares` is by the number kept."""
     network = scenario.network
     assert network is not None
     model = scenario.path_loss.model
@@ -52,8 +57,10 @@ def warnings(scenario: Scenario, distance_m: FloatArray, snr_db: FloatArray, fol
             f"{unheard:.0%} of the users are below {_SNR_TOO_LOW_DB} dB even with the array's gain. "
             "Check tx_power_dbm, indoor_share, network.isd_m and the carrier."
         )
-    if folded_share > _MOST_FOLDED:
+    folded = folded_shares[kept_interferers(scenario)]
+    if folded > _MOST_FOLDED:
         yield (
-            f"folded interferers make {folded_share:.0%} of interference and noise, and no receiver can reject them, "
-            "so rates may be understated. Raise network.interferers."
+            f"folded interferers are {folded:.0%} of interference and noise if all users send. No receiver can reject "
+            f"them, so rates are understated. With network.interferers = {np.argmax(folded_shares < _HARMLESS_FOLDED)} "
+            f"they are under {_HARMLESS_FOLDED:.0%}."
         )

@@ -8,7 +8,7 @@ from sysim.scenario.network import Network
 
 
 def layout_of(**keys):
-    return Layout(Network(**keys).completed("uma"))
+    return Layout(Network(**keys).completed("uma", 10))
 
 
 @pytest.mark.parametrize("sites", [7, 19])

@@ -1,4 +1,5 @@
 import copy
+import re
 import subprocess
 import sys
 import tracemalloc
@@ -132,7 +133,8 @@ def test_with_wrap_around_the_middle_site_hears_no_more_than_the_others():
     def middle_excess_db(wrap_around):
         levels = []
         for drop in range(8):
-            uplink = network({"network.wrap_around": wrap_around, "replication": drop, "users.0.count": 5})
+            changes = {"channel.model": "sparse", "network.interferers": 0, "users.0.count": 5}
+            uplink = network(changes | {"network.wrap_around": wrap_around, "replication": drop})
             levels.append(10 * np.log10(uplink.mean_interference()))
         by_site = np.mean(levels, axis=0).reshape(7, 3).mean(axis=1)
         return by_site[0] - by_site[1:].mean()
@@ -177,9 +179,16 @@ def test_too_large_a_network_is_refused_before_anything_is_drawn():
         NetworkUplink(sysim.load_scenario("network", huge))
 
 
-def test_heavy_folding_and_users_out_of_reach_are_warned_of():
-    assert network({"users.0.count": 2}).warnings() == []
-    assert "Raise network.interferers" in network({"users.0.count": 4, "network.interferers": 0}).warnings()[0]
+def test_heavy_folding_is_warned_of_with_the_number_that_mends_it():
+    (warning,) = network({"users.0.count": 2, "network.interferers": 1}).warnings()
+    enough = int(re.search(r"network.interferers = (\d+)", warning)[1])
+    mended = network({"users.0.count": 2, "network.interferers": enough})
+    folded = [mended.interference(cell, 0, everyone(mended)).noise.mean() - 1 for cell in range(21)]
+    assert mended.warnings() == []
+    assert 0.01 < np.mean(folded / (1 + mended.mean_interference())) < 0.02
+
+
+def test_users_out_of_reach_are_warned_of():
     assert "below -20 dB" in network(THREE_CELLS | {"users.0.tx_power_dbm": -60}).warnings()[0]
 
 
