@@ -5,10 +5,12 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
+from multiprocessing import Pipe
 from typing import Any, NamedTuple
 
 import loky
 
+from sysim.common.compiler.waiting import is_compiling
 from sysim.errors import InputError
 from sysim.optimizer.checks import whole_number
 
@@ -32,9 +34,11 @@ class Workers(NamedTuple):
     """Raises `SchedulerLost` if the workers can no longer be reached."""
 
 
-def _die_with_parent(parent: int) -> None:
+def _die_with_parent(parent: int, closing: Any) -> None:
+    """End this process when its parent dies, or when the pool is closing and would have to wait for the compiler."""
+
     def watch() -> None:
-        while os.getppid() == parent:
+        while os.getppid() == parent and not (is_compiling() and closing.poll()):
             threading.Event().wait(0.2)
         os._exit(1)
 
@@ -46,11 +50,12 @@ def local_processes(jobs: int | None) -> Iterator[Submit]:
     """A pool of one process for each job, so that a process that dies takes no other run with it."""
     this_thread = threading.local()
     pools = []
+    closing, announce_closing = Pipe(duplex=False)  # never read, so that every worker sees the one message
 
     def call(function: Callable[..., Any], *arguments: Any) -> Any:
         if getattr(this_thread, "pool", None) is None:
             this_thread.pool = loky.ProcessPoolExecutor(
-                1, env=_ONE_THREAD, initializer=_die_with_parent, initargs=(os.getpid(),)
+                1, env=_ONE_THREAD, initializer=_die_with_parent, initargs=(os.getpid(), closing)
             )
             pools.append(this_thread.pool)
         try:
@@ -63,6 +68,7 @@ def local_processes(jobs: int | None) -> Iterator[Submit]:
     try:
         yield lambda *task: threads.submit(call, *task)
     finally:
+        announce_closing.send(None)
         threads.shutdown(cancel_futures=True)
         for pool in pools:
             pool.shutdown()
