@@ -30,6 +30,8 @@ class Terminal:
     track: Course
     streams: Callable[[str], np.random.Generator]
     """Gives this link's own random generator for a name, such as "paths"."""
+    number: int | None = None
+    """The user's number in the scenario, where that is not its place in the site."""
 
 
 @dataclass(frozen=True)

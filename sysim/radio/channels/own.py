@@ -26,7 +26,7 @@ class LinkSetting:
         self._track = terminal.track
         self.rng = terminal.streams("own channel")
         """This link's own random generator. Its state is kept in checkpoints."""
-        self.user = user
+        self.user = user if terminal.number is None else terminal.number
         self.group = terminal.group.name
         self.antennas = site.array.antennas
         self.subbands = carrier.subbands

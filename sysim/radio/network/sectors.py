@@ -110,6 +110,7 @@ class ModelSector(Sector):
                 drop.groups[user].model_copy(update=group_changes),
                 Spot(paths.ground_m[user], bearing[user], paths.drop_m[user], drop.heading[user] - paths.azimuth[user]),
                 partial(self._stream, int(user)),
+                number=int(user),
             )
             for user in users
         ]
@@ -117,6 +118,15 @@ class ModelSector(Sector):
         if model.includes_path_loss:
             raise InputError("includes path loss of its own, and a network must draw that.", key="channel.model")
         return model
+
+    def element_gains(self) -> FloatArray:
+        """(len(kept),): the gain of one element as the model has it, which a lone cell's power control counts."""
+        gains = self._added_gains[self._kept]
+        for model in self._models:
+            for place, terminal in enumerate(model.site.terminals):
+                spot = terminal.track.at(0.0)
+                gains[place] *= model.element_gain(place, spot.bearing, spot.zenith)[0]
+        return gains
 
     def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> ComplexArray:
         amplitudes = amplitudes * np.sqrt(self._added_gains[self._kept[places]])

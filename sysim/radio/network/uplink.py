@@ -1,5 +1,6 @@
 """The channels of a network as its receivers see them: at unit noise, with path loss and transmit power."""
 
+from contextlib import closing
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -93,20 +94,19 @@ class NetworkUplink(Stateful):
         check_size(scenario)
         self._scenario = scenario
         self._drop = drop = Drop(scenario)
-        array = Array(scenario.receiver)
+        self._array = Array(scenario.receiver)
+        self._has_rays = isinstance(scenario.channel, ClusterChannel)
         self.cells = scenario.cells
-        self.beams = array.beams
-        has_rays = isinstance(scenario.channel, ClusterChannel)
-        gains = drop.ray_gains(array) if has_rays else drop.direct_gains(array)
+        self.beams = self._array.beams
+        gains = drop.ray_gains(self._array) if self._has_rays else drop.direct_gains(self._array)
         loss_db = drop.loss_db()
-        coupling_loss_db = loss_db - 10 * np.log10(gains)
-        users = np.arange(len(drop.groups))
-        self.serving_cell: IntArray = coupling_loss_db.argmin(axis=0)
+        self.serving_cell: IntArray = (loss_db - 10 * np.log10(gains)).argmin(axis=0)
         """(all users,)"""
+        users = np.arange(len(drop.groups))
         ground_m = np.array([paths.ground_m for paths in drop.paths])
         self.distance_m: FloatArray = ground_m[drop.layout.site_of_cell[self.serving_cell], users]
         """(all users,): on the ground, to the serving cell."""
-        self.power_dbm = self._powers_dbm(coupling_loss_db[self.serving_cell, users])
+        self.power_dbm = self._powers_dbm(loss_db[self.serving_cell, users], gains)
         """(all users,): each user's transmit power."""
         snr_db = self.power_dbm - loss_db - scenario.carrier.noise_dbm
         self.snr_db: FloatArray = snr_db[self.serving_cell, users]
@@ -114,27 +114,33 @@ class NetworkUplink(Stateful):
         if not snr_db.max() <= limits.SNR_DB:
             cause = f"a user has an SNR of {snr_db.max():.0f} dB, and the limit is {limits.SNR_DB}."
             raise InputError(f"{cause} Check its power and its path loss.", key="users")
-
         snr = 10 ** (snr_db / 10)
         self._received = snr * gains
         profiles = np.array([group.power_profile or [1.0] * scenario.carrier.subbands for group in drop.groups]).T
         profiles /= profiles.mean(axis=0)
-        self._cells = []
-        for cell in range(self.cells):
-            own = np.flatnonzero(self.serving_cell == cell)
-            strongest_first = np.argsort(-self._received[cell], kind="stable")
-            others = strongest_first[self.serving_cell[strongest_first] != cell]
-            interferers, folded = np.split(others, [kept_interferers(scenario)])
-            kept = np.union1d(own, interferers)
-            sector = (
-                RaySector(drop, array, cell, kept) if has_rays else ModelSector(drop, array, cell, kept, gains[cell])
-            )
-            self._cells.append(_Cell(sector, own, interferers, folded, snr[cell], profiles))
+        self._cells = [self._build_cell(cell, snr[cell], gains[cell], profiles) for cell in range(self.cells)]
 
-    def _powers_dbm(self, coupling_loss_db: FloatArray) -> FloatArray:
-        bandwidth_hz = self._scenario.carrier.bandwidth_hz
-        pairs = zip(self._drop.groups, coupling_loss_db, strict=True)
-        return np.array([transmit_power_dbm(group, loss_db, bandwidth_hz) for group, loss_db in pairs], float)
+    def _powers_dbm(self, loss_db: FloatArray, gains: FloatArray) -> FloatArray:
+        """Power control, from each user's loss to its cell and the (cells, all users) gains of an element."""
+        groups = self._drop.groups
+        serving_gains = gains[self.serving_cell, np.arange(len(groups))]
+        if not self._has_rays and any(group.power_control for group in self._scenario.users):
+            for cell in range(self.cells):
+                own = np.flatnonzero(self.serving_cell == cell)
+                with closing(ModelSector(self._drop, self._array, cell, own, gains[cell])) as sector:
+                    serving_gains[own] = sector.element_gains()
+        pairs = zip(groups, loss_db - 10 * np.log10(serving_gains), strict=True)
+        return np.array([transmit_power_dbm(*pair, self._scenario.carrier.bandwidth_hz) for pair in pairs], float)
+
+    def _build_cell(self, cell: int, snr: FloatArray, gains: FloatArray, profiles: FloatArray) -> _Cell:
+        """Sort all users into the cell's own, its kept interferers, and the folded ones."""
+        own = np.flatnonzero(self.serving_cell == cell)
+        strongest_first = np.argsort(-self._received[cell], kind="stable")
+        others = strongest_first[self.serving_cell[strongest_first] != cell]
+        interferers, folded = np.split(others, [kept_interferers(self._scenario)])
+        setting = (self._drop, self._array, cell, np.union1d(own, interferers))
+        sector = RaySector(*setting) if self._has_rays else ModelSector(*setting, gains)
+        return _Cell(sector, own, interferers, folded, snr, profiles)
 
     def users_of(self, cell: int) -> IntArray:
         """The users that a cell serves, ascending. There may be none."""

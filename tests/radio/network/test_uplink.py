@@ -12,6 +12,7 @@ import sysim
 from sysim.radio.network.memory import memory_estimate_bytes
 from sysim.radio.network.uplink import NetworkUplink
 from sysim.radio.uplink import Uplink
+from sysim.scenario.propagation import OWN_CHANNELS
 
 SMALL = {"carrier.subbands": 2, "receiver.antennas": 16, "receiver.rows": 2, "receiver.rf_chains": 4}
 THREE_CELLS = {"network.sites": 1, "users.0.count": 4, "network.interferers": 3}
@@ -98,10 +99,12 @@ def test_a_cell_keeps_its_strongest_interferers():
     assert means[:3].min() > 0.9 * means[3:].max()
 
 
-def test_power_control_gives_its_target_at_an_element_of_the_serving_cell():
+@pytest.mark.parametrize("model", ["38.901", "cdl", "sparse"])
+def test_power_control_gives_its_target_at_an_element_of_the_serving_cell(model):
     control = {"users.0.power_control": {"p0_dbm": -120, "alpha": 1}, "users.0.tx_power_dbm": 100}
-    uplink = network(THREE_CELLS | control | {"users.0.speed_mps": 60})
-    mean = np.mean([abs(uplink.channel(0, slot)) ** 2 for slot in np.arange(1000) ** 2], axis=(0, 1, 2))
+    uplink = network(THREE_CELLS | control | {"users.0.speed_mps": 60, "channel.model": model})
+    slots = np.arange(1000) ** 2 if model == "38.901" else range(3000)  # a cluster's rays part only slowly
+    mean = np.mean([abs(uplink.channel(0, slot)) ** 2 for slot in slots], axis=(0, 1, 2))
     noise_dbm = -174 + 10 * np.log10(180e3) + 5
     assert 10 * np.log10(mean) == pytest.approx(-120 - noise_dbm, abs=0.4)
 
@@ -148,6 +151,21 @@ def test_a_cell_may_have_no_users(model):
     empty = next(cell for cell in range(21) if not len(uplink.users_of(cell)))
     assert uplink.channel(empty, 0).shape == (2, 16, 0)
     assert (uplink.interference(empty, 0, everyone(uplink)).noise > 1).any()
+
+
+def test_a_researchers_own_model_is_told_each_users_number_in_the_network(monkeypatch):
+    class Numbered:
+        def __init__(self, link):
+            self.coefficients = np.full(link.antennas, np.exp(0.1j * link.user))
+
+        def channel(self, slot):
+            return self.coefficients
+
+    monkeypatch.setattr(OWN_CHANNELS, "added", {})
+    sysim.register_channel("numbered", Numbered)
+    uplink = network(THREE_CELLS | {"channel.model": "numbered"})
+    assert np.angle(uplink.channel(2, 0)[0, 0]) == pytest.approx(0.1 * uplink.users_of(2))
+    assert (uplink.interference(2, 0, everyone(uplink)).noise[:, 0] > 1).all()
 
 
 def test_cells_on_threads_give_what_they_give_in_turn():
