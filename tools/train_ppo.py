@@ -64,10 +64,10 @@ def trained(steps: int) -> Agent:
     normalised = vector.VecNormalize(copies, gamma=0.9)
     model = library.PPO("MlpPolicy", normalised, n_steps=256, batch_size=256, gamma=0.9, seed=TRAINING_SEED)
     model.learn(steps)
-    order = list(FilterObservation(UplinkEnv(SCENARIO), FEATURES).observation_space)
+    kept = FilterObservation(UplinkEnv(SCENARIO), FEATURES).observation_space
 
     def act(features: dict[str, Any]) -> Any:
-        flat = np.concatenate([features[name] for name in order])
+        flat = gymnasium.spaces.flatten(kept, features)
         action, _ = model.predict(normalised.normalize_obs(flat), deterministic=True)
         return (action + 1) / 2
 

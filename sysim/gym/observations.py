@@ -61,7 +61,10 @@ class Encoder:
         }
         if with_usable_beams:
             shapes["usable_beams"] = (beams,)
-        self.space = spaces.Dict({name: spaces.Box(0, 1, shape, np.float32) for name, shape in shapes.items()})
+        self._names = sorted(shapes)
+        self.space: spaces.Space[Any] = spaces.Dict(
+            {name: spaces.Box(0, 1, shapes[name], np.float32) for name in self._names}
+        )
 
     def encode(self, seen: Observation, average_rates: FloatArray) -> Features:
         """New arrays for one slot. `average_rates` is (users,), in bit/s/Hz."""
@@ -79,4 +82,4 @@ class Encoder:
         if self._with_usable_beams:
             problem = seen.problem()
             features["usable_beams"] = problem.costs.min(axis=1) <= problem.budget * (1 + BUDGET_SLACK)
-        return {name: features[name].astype(np.float32) for name in self.space.spaces}
+        return {name: features[name].astype(np.float32) for name in self._names}

@@ -40,8 +40,10 @@ def _step_through(decide: Decide, name: str, folder: str, overrides: dict[str, A
 
 def _seconds_of_each(name: str, overrides: dict[str, Any]) -> list[float]:
     """Of `sysim.run`, and then of each way to step. All set up the same drop and write the same tables."""
+    stepped = [partial(_step_through, decide) for decide in WAYS.values()]
+    each: list[Callable[..., object]] = [sysim.run, *stepped]
     taken = []
-    for simulate in (sysim.run, *(partial(_step_through, decide) for decide in WAYS.values())):
+    for simulate in each:
         with TemporaryDirectory() as folder:
             taken.append(seconds(partial(simulate, name, folder, overrides=overrides)))
     return taken
