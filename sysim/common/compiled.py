@@ -47,7 +47,8 @@ def allocating(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile an inner function. It keeps no reference counts, so it may neither create nor return an array."""
-    return _compiled(function, CPUDispatcher, InnerCompiler, no_cpython_wrapper=True, _nrt=False)
+    # Unless it is told otherwise, Numba gives a function the `forceinline` of its first caller.
+    return _compiled(function, CPUDispatcher, InnerCompiler, no_cpython_wrapper=True, _nrt=False, forceinline=False)
 
 
 def inlined(function: Function) -> Function:

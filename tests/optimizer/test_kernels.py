@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sysim
-from sysim.common.compiled import entry
+from sysim.common.compiled import simd_entry
 from sysim.optimizer.inputs import OFF
 from sysim.optimizer.kernels.factor import clear, new_factor
 from sysim.optimizer.kernels.layout import Move, group_of, pack
@@ -13,9 +13,9 @@ from sysim.optimizer.kernels.whitening import locate_users, new_whitened, whiten
 from tests import reference
 
 
-@entry
+@simd_entry
 def _before_regrouping(inputs, level):
-    """The value with every beam at one level and each user still a block of its own, and the surplus in that."""
+    """The value with every beam at one level and each user still a block of its own, and the last move's surplus."""
     problem = pack(inputs)
     factor = new_factor(problem)
     whitened = new_whitened(problem)
@@ -23,11 +23,13 @@ def _before_regrouping(inputs, level):
     clear(factor, len(problem.caller_index))
     locate_users(factor, whitened)
     for beam in range(problem.beams):
+        move = Move(beam, OFF, level)
         whiten(problem.channel, factor, group_of(beam), whitened)
-        set_rises(update, problem.gains, Move(beam, OFF, level))
+        weigh(problem, factor)
+        surplus = surplus_value(problem.gains, factor, whitened, move, new_queue_bounds(problem))
+        set_rises(update, problem.gains, move)
         raise_gain(factor, factor, whitened, beam, update)
-    value = weigh(problem, factor)
-    return value * problem.value_unit, surplus_value(factor, new_queue_bounds(problem)) * problem.value_unit
+    return weigh(problem, factor) * problem.value_unit, surplus * problem.value_unit
 
 
 def plain_surplus(given, bits):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sysim.common.arrays import IntArray
+from sysim.common.arrays import FloatArray, IntArray
 from sysim.common.compiled import allocating, inlined
 from sysim.optimizer.inputs import OFF
 from sysim.optimizer.kernels.candidates import Candidates, Prices, leading_move, new_candidates, price_group
@@ -26,7 +26,7 @@ from sysim.optimizer.kernels.region import ROUNDING, Region, new_region, regroup
 from sysim.optimizer.kernels.screening import screen
 from sysim.optimizer.kernels.tournament import replay, winner, winning_key
 from sysim.optimizer.kernels.update import raise_gain, set_rises
-from sysim.optimizer.kernels.whitening import locate_users, marginal_with_fixed_blocks, whiten
+from sysim.optimizer.kernels.whitening import Whitened, locate_users, marginal_with_fixed_blocks, whiten
 
 # A pair's stamp is the number of a step plus one of these, so the stamps of earlier steps are all below _ESTIMATED.
 _ESTIMATED = 0.25
@@ -79,10 +79,12 @@ def new_search_state(problem: PackedProblem) -> SearchState:
 
 
 @inlined
-def _trimmed_value(problem: PackedProblem, trial: Factor, queue_bounds: QueueBounds) -> float:
-    """A bound on h for a trial whose gain has been raised, but whose blocks are still the old ones."""
-    untrimmed = weigh(problem, trial)
-    return untrimmed * (1 + _TRIM_MARGIN) - surplus_value(trial, queue_bounds)
+def _trimmed_marginal(
+    gains: FloatArray, factor: Factor, whitened: Whitened, move: Move, queue_bounds: QueueBounds, value: float
+) -> float:
+    """The bound of stage 4, for a move from a choice of this value."""
+    estimate = marginal_with_fixed_blocks(gains, factor, whitened, move)
+    return estimate + _TRIM_MARGIN * (value + estimate) - surplus_value(gains, factor, whitened, move, queue_bounds)
 
 
 @inlined
@@ -137,18 +139,17 @@ def best_pair(problem: PackedProblem, state: SearchState, levels: IntArray, step
                     bound = min(bound, alone * (1 + ROUNDING) - step.value)
             elif not step.finite_queues or (stage == _EXACT and pair == pair_in_trial):
                 return Pick(move, evaluations)
+            elif trimming and stage == _ESTIMATED:
+                stage = _TRIMMED
+                trimmed = _trimmed_marginal(problem.gains, factor, whitened, move, state.queue_bounds, step.value)
+                bound = min(bound, trimmed)
             else:
-                if pair != pair_in_trial:
-                    pair_in_trial = pair
-                    set_rises(state.region.update, problem.gains, move)
-                    raise_gain(factor, state.trial, whitened, move.beam, state.region.update)
-                if trimming and stage == _ESTIMATED:
-                    stage = _TRIMMED
-                    bound = min(bound, _trimmed_value(problem, state.trial, state.queue_bounds) - step.value)
-                else:
-                    stage = _EXACT
-                    regroup(problem.queues, state.trial, state.region.corral)
-                    bound = _exact_marginal(weigh(problem, state.trial), step, bound)
+                stage = _EXACT
+                pair_in_trial = pair
+                set_rises(state.region.update, problem.gains, move)
+                raise_gain(factor, state.trial, whitened, move.beam, state.region.update)
+                regroup(problem.queues, state.trial, state.region.corral)
+                bound = _exact_marginal(weigh(problem, state.trial), step, bound)
             candidates.stamps[move.new, move.beam] = step.number + stage
             for level in range(0 if step.screening else move.new, move.new + 1):  # fewer bits add no more
                 candidates.bounds[level, move.beam] = min(candidates.bounds[level, move.beam], bound)

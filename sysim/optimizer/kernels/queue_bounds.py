@@ -6,8 +6,8 @@ import numpy as np
 
 from sysim.common.arrays import FloatArray
 from sysim.common.compiled import allocating, inlined, kernel
-from sysim.optimizer.kernels.allocation import table, vector
-from sysim.optimizer.kernels.complex_lanes import load_complex, squared_size
+from sysim.optimizer.kernels.allocation import table, unset_table, vector
+from sysim.optimizer.kernels.complex_lanes import complex_zero, load_complex, squared_size, times_i
 from sysim.optimizer.kernels.factor import Factor, ends_product
 from sysim.optimizer.kernels.layout import COMPLEX, IMAGINARY, REAL, Move, PackedProblem, gain_rise, group_of, lane_of
 from sysim.optimizer.kernels.simd import (
@@ -23,7 +23,9 @@ from sysim.optimizer.kernels.simd import (
     store,
     strided,
 )
+from sysim.optimizer.kernels.whitening import Whitened, sums_of_beam
 
+_MARGIN = 1 + 1e-12  # for what cancels in an MMSE that a move all but removes
 _LEAST_PRODUCT = 1e-300  # a product that underflows is taken as this, which only weakens the bound
 
 
@@ -32,7 +34,8 @@ class QueueBounds(NamedTuple):
 
     lone_snrs: FloatArray  # (subbands, padded users): each user's SNR over the chosen beams, with no interference
     queue_scales: FloatArray  # (padded users,): e^Q / subbands. Times a summed MMSE, it is below 1 if Q can be sent.
-    errors: FloatArray  # (padded users,): each user's MMSE, summed over subbands
+    errors: FloatArray  # (positions, padded users): each user's MMSE in each leading set, summed over subbands
+    pulls: FloatArray  # (positions,): d / (1 + d s), on the subband in hand
 
 
 @allocating
@@ -40,7 +43,12 @@ def new_queue_bounds(problem: PackedProblem) -> QueueBounds:
     """The bounds of a choice with no beams."""
     subbands = problem.channel.shape[1]
     users = len(problem.weights)
-    bounds = QueueBounds(lone_snrs=table(subbands, users), queue_scales=vector(users), errors=vector(users))
+    bounds = QueueBounds(
+        lone_snrs=table(subbands, users),
+        queue_scales=vector(users),
+        errors=unset_table(users, users),
+        pulls=vector(users),
+    )
     for user in range(users):
         bounds.queue_scales[user] = np.exp(problem.queues[user]) / subbands
     return bounds
@@ -88,29 +96,50 @@ def value_if_alone(problem: PackedProblem, lone_snrs: FloatArray, move: Move) ->
     return lane_sum(total)
 
 
-@kernel
-def surplus_value(factor: Factor, bounds: QueueBounds) -> float:
-    """An amount by which `region.weigh`, with the blocks as they are, is sure to overstate h.
+@inlined
+def _add_errors(factor: Factor, whitened: Whitened, beam: int, subband: int, bounds: QueueBounds) -> None:
+    """Add one subband to `bounds.errors`, whose `pulls` are set.
 
-    A user who is decoded first among a leading set gets -log of its MMSE there, which is the squared norm of its
-    column over the set's rows. Whatever that rate has above the user's queue cannot be used. The factor's weight
-    steps must be up to date.
+    An MMSE is the squared norm of the user's column over the set's rows. The move takes
+    pull x |the sum of conj(z) x entry|^2 from it (Sherman-Morrison), so the factor need not be updated.
     """
-    subbands, user_groups, _ = factor.inverse.shape
-    for group in range(user_groups):
-        store(bounds.errors, group * LANES, 0.0)
+    in_use = factor.in_use[0]
+    first_row = 0
+    for group in range(factor.inverse.shape[1]):
+        while first_row < in_use and entry_at(factor.leaders, first_row) < group * LANES:  # zero in this group
+            first_row += 1
+        norm = splat(0.0)
+        overlap = complex_zero()
+        for i in range(first_row, in_use):
+            real = entry_at(whitened.z, (subband, i * COMPLEX + REAL + lane_of(beam)))
+            imaginary = entry_at(whitened.z, (subband, i * COMPLEX + IMAGINARY + lane_of(beam)))
+            row = load_complex(factor.inverse, (subband, group, i * COMPLEX))
+            norm = norm + squared_size(row)
+            overlap = overlap + (real * row - imaginary * times_i(row))
+            error = norm * _MARGIN - entry_at(bounds.pulls, i) * squared_size(overlap)
+            users = (i, group * LANES)
+            store(bounds.errors, users, load(bounds.errors, users) + error if subband else error)
+
+
+@kernel
+def surplus_value(gains: FloatArray, factor: Factor, whitened: Whitened, move: Move, bounds: QueueBounds) -> float:
+    """An amount by which `marginal_with_fixed_blocks` is sure to overstate a whitened beam's move.
+
+    A user who is decoded first among a leading set gets -log of its MMSE there. Whatever that rate has above the
+    user's queue cannot be used.
+    """
+    for n in range(len(factor.inverse)):
+        rise = gain_rise(gains, move, n)
+        for i in range(0, factor.in_use[0], LANES):
+            store(bounds.pulls, i, rise / (1.0 + rise * sums_of_beam(whitened.sums, move.beam, n, i)))
+        _add_errors(factor, whitened, move.beam, n, bounds)
     total = splat(0.0)
     for i in range(factor.in_use[0]):
-        groups = group_of(entry_at(factor.leaders, i)) + 1  # the row is zero in the others
-        for n in range(subbands):
-            for group in range(groups):
-                entries = load_complex(factor.inverse, (n, group, i * COMPLEX))
-                store(bounds.errors, group * LANES, load(bounds.errors, group * LANES) + squared_size(entries))
         weight_step = entry_at(factor.weight_steps, i)
         if weight_step > 0:
             usable = splat(1.0)  # e^-surplus, multiplied over users
-            for user in range(0, groups * LANES, LANES):
-                error = load(bounds.errors, user)  # zero for a user outside the set
+            for user in range(0, entry_at(factor.leaders, i) + 1, LANES):
+                error = load(bounds.errors, (i, user))  # zero for a user outside the set
                 usable = usable * if_above(error, 0.0, minimum(error * load(bounds.queue_scales, user), 1.0), 1.0)
             total = total + weight_step * log1p(1.0 / maximum(usable, _LEAST_PRODUCT) - 1.0)
     return lane_sum(total)

@@ -108,4 +108,5 @@ def screen(
         pairs = (level, group * LANES)
         rise = load(rises, pairs)
         bound = low_weight * above_log1p(rise * points.low) + high_weight * above_log1p(rise * points.high)
-        store(bounds, pairs, minimum(minimum(bound, rise * slope), load(bounds, pairs)))
+        # With the old bound in the outer minimum, LLVM would make a masked store, which is slow on AMD processors.
+        store(bounds, pairs, minimum(rise * slope, minimum(bound, load(bounds, pairs))))
