@@ -1,0 +1,69 @@
+"""The capacity search against two things that are known without it: a full-buffer rate, and a full sweep.
+
+python -m tools.capacity_check stable
+python -m tools.capacity_check xr
+"""
+
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import sysim
+
+RATE = "users.0.traffic.rate_mbps"
+ONE_USER: dict[str, Any] = {
+    "slots": 2200,
+    "warmup_slots": 200,
+    "carrier": {"bandwidth_mhz": 20, "slot_ms": 0.5},
+    "receiver": {"antennas": 16, "rf_chains": 4},
+    "users": [{"distance_m": 60, "speed_mps": 0, "traffic": {"model": "poisson"}}],
+    "log": {"users_every_slots": 0},
+}
+WAYS_TO_OVERLOAD = {
+    "queue grows": {},
+    "queue grows, 15 kB packets": {"users.0.traffic.packet_bytes": 15_000},
+    "100 kB buffer overflows": {"users.0.buffer_bytes": 100_000},
+    "packets expire at 10 ms": {"users.0.traffic.delay_budget_ms": 10, "users.0.traffic.late_packets": "drop"},
+}
+SEEDS = (11, 12)
+
+COUNT = "users.0.count"
+XR_USERS = (4, 32)
+HEAVY_XR = {"slots": 800, "warmup_slots": 200, RATE: 60, "sweep.replications": 3, "log.users_every_slots": 0}
+"""Three times the bundled rate, so that the cell fills with few users and the full sweep stays short."""
+
+
+def stable(folder: Path) -> None:
+    """One user on a fixed channel can carry its full-buffer rate, however its overload shows."""
+    for seed in SEEDS:
+        cell = ONE_USER | {"seed": seed}
+        full = sysim.run(cell, folder / f"full-{seed}", overrides={"users.0.traffic": "full-buffer"})
+        full_mbps = full.summary()["throughput_bps"] / 1e6
+        cases = cell | {"sweep": {"cases": WAYS_TO_OVERLOAD}}
+        table = sysim.capacity(cases, RATE, (10, 500), "stable", out=folder / f"search-{seed}", jobs=1)
+        table["off_percent"] = 100 * (table["capacity"] / full_mbps - 1)
+        print(f"Seed {seed}: {full_mbps:.1f} Mbit/s with a full buffer")
+        print(table[["case", "capacity", "off_percent", "runs", "status"]].round(1).to_string(index=False))
+
+
+def xr(folder: Path) -> None:
+    """The search finds the count that a sweep over every count does."""
+    criterion = "satisfied_share >= 0.9"
+    found = sysim.capacity("xr", COUNT, XR_USERS, criterion, group="XR", out=folder / "search", overrides=HEAVY_XR, jobs=1)
+    print(found.drop(columns="notes").to_string(index=False))
+    counts = list(range(XR_USERS[0], XR_USERS[1] + 1))
+    table = sysim.sweep("xr", folder / "sweep", overrides=HEAVY_XR | {f"sweep.grid.{COUNT}": counts}, jobs=1)
+    shares = table.groupby(COUNT)["per_group.XR.satisfied_share"].mean()
+    print(shares.round(2).to_dict())
+    print(f"The full sweep gives {shares[shares >= 0.9].index.max()} users, from {len(table)} runs.")
+
+
+if __name__ == "__main__":
+    checks = {"stable": stable, "xr": xr}
+    if len(sys.argv) != 2 or sys.argv[1] not in checks:
+        sys.exit(__doc__)
+    warnings.simplefilter("ignore", UserWarning)  # overload is what these runs are for
+    with tempfile.TemporaryDirectory() as scratch:
+        checks[sys.argv[1]](Path(scratch))
