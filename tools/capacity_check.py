@@ -1,7 +1,8 @@
-"""The capacity search against two things that are known without it: a full-buffer rate, and a full sweep.
+"""The capacity search against a full-buffer rate and a full sweep, and its test of growth against a plain queue.
 
 python -m tools.capacity_check stable
 python -m tools.capacity_check xr
+python -m tools.capacity_check growth
 """
 
 import sys
@@ -10,7 +11,10 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import sysim
+from sysim.analysis.verdicts import keeps_growing
 
 RATE = "users.0.traffic.rate_mbps"
 ONE_USER: dict[str, Any] = {
@@ -51,7 +55,9 @@ def stable(folder: Path) -> None:
 def xr(folder: Path) -> None:
     """The search finds the count that a sweep over every count does."""
     criterion = "satisfied_share >= 0.9"
-    found = sysim.capacity("xr", COUNT, XR_USERS, criterion, group="XR", out=folder / "search", overrides=HEAVY_XR, jobs=1)
+    found = sysim.capacity(
+        "xr", COUNT, XR_USERS, criterion, group="XR", out=folder / "search", overrides=HEAVY_XR, jobs=1
+    )
     print(found.drop(columns="notes").to_string(index=False))
     counts = list(range(XR_USERS[0], XR_USERS[1] + 1))
     table = sysim.sweep("xr", folder / "sweep", overrides=HEAVY_XR | {f"sweep.grid.{COUNT}": counts}, jobs=1)
@@ -60,8 +66,27 @@ def xr(folder: Path) -> None:
     print(f"The full sweep gives {shares[shares >= 0.9].index.max()} users, from {len(table)} runs.")
 
 
+def _is_called_unstable(rng: np.random.Generator, packets: int, load: float) -> bool:
+    """A queue of Poisson arrivals that can serve so many packets after its warm-up, sampled as a run's totals are."""
+    warmup_slots = 200
+    service = packets / 2000
+    arrivals = rng.poisson(load * service, warmup_slots + 2000)
+    excess = np.cumsum(arrivals - service)
+    backlogs = excess - np.minimum.accumulate(np.minimum(excess, 0))
+    return keeps_growing(backlogs[warmup_slots::8], arrivals[warmup_slots:].sum(), int(np.ceil(backlogs[-1])))
+
+
+def growth(_: Path) -> None:
+    """The share of 400 runs that are called unstable, at each load."""
+    rng = np.random.default_rng(1)
+    for packets in (100, 1000, 10_000):
+        loads = (0.7, 0.9, 0.95, 1, 1.02, 1.05, 1.1, 1.2)
+        shares = [np.mean([_is_called_unstable(rng, packets, load) for _ in range(400)]) for load in loads]
+        print(f"| {packets:,} |", *(f"{100 * share:.0f} % |" for share in shares))
+
+
 if __name__ == "__main__":
-    checks = {"stable": stable, "xr": xr}
+    checks = {"stable": stable, "xr": xr, "growth": growth}
     if len(sys.argv) != 2 or sys.argv[1] not in checks:
         sys.exit(__doc__)
     warnings.simplefilter("ignore", UserWarning)  # overload is what these runs are for

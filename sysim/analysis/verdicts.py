@@ -33,7 +33,8 @@ def _floor_rises(backlogs: IntArray, least_rise_bits: float) -> bool:
     return bool(min(floors[2:]) - floors[0] > least_rise_bits and floors[3] > floors[1])
 
 
-def _keeps_growing(backlogs: IntArray, arrived_bits: int, queued_packets: int) -> bool:
+def keeps_growing(backlogs: IntArray, arrived_bits: int, queued_packets: int) -> bool:
+    """Whether one user's queue grows, from evenly spaced samples of its backlog in bits."""
     if len(backlogs) < _GROWTH_SAMPLES or queued_packets < _GROWTH_PACKETS:
         return False
     least_rise_bits = _GROWTH_SHARE * arrived_bits
@@ -45,7 +46,7 @@ def growing_queues(totals: dict[str, Any]) -> BoolArray:
     queued = totals["outcomes"][:, :, QUEUED].sum(axis=1)
     arrived = totals["bits"][0]
     backlogs = totals["backlogs"].T
-    return np.array([_keeps_growing(*of_user) for of_user in zip(backlogs, arrived, queued, strict=True)])
+    return np.array([keeps_growing(*of_user) for of_user in zip(backlogs, arrived, queued, strict=True)])
 
 
 def _over_the_limit(totals: dict[str, Any], lost_packets: IntArray) -> BoolArray:

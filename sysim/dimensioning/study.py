@@ -15,6 +15,8 @@ from sysim.dimensioning.bracketing import Answer, Search
 from sysim.dimensioning.question import Question
 
 _ENOUGH_REPLICATIONS = 5
+_ENOUGH_PACKETS = 2000
+"""For each user in a run. With fewer, an overload of 5 % often passes for stable."""
 
 
 class PointStudy:
@@ -71,6 +73,11 @@ class PointStudy:
             if 2 * overloaded >= len(rows) and figure not in ("satisfied_share", "on_time_share", "dropped_share"):
                 caveat = ", and delays count only what is delivered" if is_delay(figure) else ""
                 yield f"{overloaded} of {len(rows)} runs at {max(met):g} are not stable{caveat}."
+        if met and figure == "stable":
+            row = self.rows[max(met)][0]
+            packets = self._figure(row, "packets_arrived") / self._figure(row, "user_count")
+            if packets < _ENOUGH_PACKETS:
+                yield f"a user has about {packets:,.0f} packets in a run, too few to show a slight overload. Add slots."
         replications = self._question.settings.replications
         if replications == 1 and not math.isnan(answer.capacity):
             yield "with one replication, low and high are only the search's bracket. Set sweep.replications."

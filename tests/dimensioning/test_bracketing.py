@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy.special import ndtr, ndtri
 
 from sysim.dimensioning.bracketing import Range, Search
 from sysim.dimensioning.criterion import parse_criterion
@@ -64,8 +64,8 @@ def verdicts(rng, replications):
 def shares(rng, replications):
     """A drop's users are satisfied up to some load, and then fewer and fewer are."""
     knees = rng.normal(60, 4, replications)
-    truth = 60 - stats.norm.ppf(0.9) * math.hypot(4, 8)
-    return "satisfied_share >= 0.9", lambda load: stats.norm.cdf(knees - load, scale=8), truth
+    truth = 60 - ndtri(0.9) * math.hypot(4, 8)
+    return "satisfied_share >= 0.9", lambda load: ndtr((knees - load) / 8), truth
 
 
 @pytest.mark.parametrize("replications", [5, 20])

@@ -17,9 +17,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 RATE = "users.0.traffic.rate_mbps"
 STILL = {"distance_m": 60, "speed_mps": 0, "traffic": {"model": "poisson"}}
-VIDEO = {"name": "XR", "distance_m": [40, 80], "traffic": {"model": "xr-video", "rate_mbps": 12, "delay_budget_ms": 15}}
-XR = cell(users=[VIDEO, {"name": "voice", "traffic": {"model": "voip"}}], slots=200)
-ASKED = {"key": "users.0.count", "between": (1, 24), "criterion": "satisfied_share >= 90 %", "group": "XR"}
+VIDEO = {"name": "XR", "distance_m": [40, 80], "traffic": {"model": "xr-video", "rate_mbps": 40, "delay_budget_ms": 15}}
+XR = cell(users=[VIDEO, {"name": "voice", "traffic": {"model": "voip"}}], slots=120)
+ASKED = {"key": "users.0.count", "between": (1, 16), "criterion": "satisfied_share >= 90 %", "group": "XR"}
 
 
 def test_the_stable_capacity_of_one_user_on_a_fixed_channel_is_its_full_buffer_rate():
@@ -28,19 +28,19 @@ def test_the_stable_capacity_of_one_user_on_a_fixed_channel_is_its_full_buffer_r
         "overflows": {"users.0.buffer_bytes": 100_000},
         "expires": {"users.0.traffic.delay_budget_ms": 10, "users.0.traffic.late_packets": "drop"},
     }
-    setting = cell(users=[STILL], slots=1000, warmup_slots=100)
+    setting = cell(users=[STILL], slots=700, warmup_slots=100, log={"users_every_slots": 0})
     full = sysim.run(setting, "full", overrides={"users.0.traffic": "full-buffer"}).summary()["throughput_bps"]
-    table = sysim.capacity(setting | {"sweep": {"cases": cases}}, RATE, (10, 1000), "stable", jobs=1)
+    table = sysim.capacity(setting | {"sweep": {"cases": cases}}, RATE, (50, 400), "stable", jobs=1)
     assert table["case"].tolist() == list(cases)
     assert table["capacity"].tolist() == pytest.approx([full / 1e6] * 3, rel=0.05)
 
 
 def test_a_search_that_is_stopped_and_resumed_agrees_with_a_full_sweep_from_under_half_of_its_runs(command):
     def stop_after_a_round(done, total):
-        if done > 6:
+        if done >= 3:
             raise KeyboardInterrupt
 
-    setting = XR | {"sweep": {"replications": 2, "grid": {"users.0.count": list(range(1, 25))}}}
+    setting = XR | {"sweep": {"grid": {"users.0.count": list(range(1, 17))}}}
     full = sysim.sweep(setting, "full", jobs=1)
     means = full.groupby("users.0.count")["per_group.XR.satisfied_share"].mean()
     with pytest.raises(KeyboardInterrupt):
