@@ -7,7 +7,7 @@ g var(w) / (g + var(w)).
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,17 +44,42 @@ def disturbance(channel: ComplexArray, noise: FloatArray, alpha: FloatArray) -> 
         alpha: (chains,) each ADC's gain.
     """
     subbands, chains, users = channel.shape
+    load = np.zeros(chains)
+    for subband in range(subbands):
+        for chain in range(chains):
+            power = noise[subband, chain]
+            for user in range(users):
+                power += _power(channel[subband, chain, user])
+            load[chain] += power
     variance = np.empty((subbands, chains))
     for chain in range(chains):
-        load = 0.0
-        for subband in range(subbands):
-            load += noise[subband, chain]
-            for user in range(users):
-                load += _power(channel[subband, chain, user])
-        distortion = load / subbands * (1 - alpha[chain]) / alpha[chain]
+        distortion = load[chain] / subbands * (1 - alpha[chain]) / alpha[chain]
         for subband in range(subbands):
             variance[subband, chain] = noise[subband, chain] + distortion
     return variance
+
+
+@entry
+def interference_on(interferers: Any, noise: FloatArray, beams: IntArray) -> tuple[Any, FloatArray]:
+    """Some beams' part of (subbands, beams, interferers) channels, and its power with their (subbands, beams) noise."""
+    subbands, _, count = interferers.shape
+    part = np.empty((subbands, len(beams), count), interferers.dtype)
+    power = np.empty((subbands, len(beams)))
+    for subband in range(subbands):
+        for chain in range(len(beams)):
+            total = noise[subband, chain]
+            for interferer in range(count):
+                value = interferers[subband, beams[chain], interferer]
+                part[subband, chain, interferer] = value
+                total += _power(value)
+            power[subband, chain] = total
+    return part, power
+
+
+@inlined
+def _scaled(value: complex, factor: float) -> complex:
+    """Two multiplications, where a complex product would take four."""
+    return complex(value.real * factor, value.imag * factor)
 
 
 @entry
@@ -74,25 +99,29 @@ def measure(
     """
     subbands, chains, users = channel.shape
     heard = np.empty((subbands, chains, users), np.complex128)
+    excess = np.zeros((chains, users))
+    total_shares = np.zeros(users)
+    for subband in range(subbands):
+        for user in range(users):
+            total_shares[user] += shares[subband, user]
+        for chain in range(chains):
+            noise = variance[subband, chain] / elements[subband]
+            deviation = math.sqrt(noise)
+            for user in range(users):
+                despread = channel[subband, chain, user] + _scaled(draws[subband, chain, user], deviation)
+                heard[subband, chain, user] = despread
+                excess[chain, user] += _power(despread) - noise if shares[subband, user] > 0 else 0.0
     for chain in range(chains):
         for user in range(users):
-            excess = 0.0
-            count = 0
-            for subband in range(subbands):
-                if shares[subband, user] > 0:
-                    deviation = math.sqrt(variance[subband, chain] / elements[subband])
-                    despread = channel[subband, chain, user] + deviation * draws[subband, chain, user]
-                    heard[subband, chain, user] = despread
-                    excess += (_power(despread) - deviation * deviation) / shares[subband, user]
-                    count += 1
-            mean_power = max(excess, 0.0) / max(count, 1)
-            for subband in range(subbands):
-                share = shares[subband, user]
-                if share > 0:
-                    total = mean_power * share + variance[subband, chain] / elements[subband]
-                    heard[subband, chain, user] *= mean_power * math.sqrt(share) / total
-                else:
-                    heard[subband, chain, user] = math.nan
+            excess[chain, user] = max(excess[chain, user], 0.0) / total_shares[user]
+    for subband in range(subbands):
+        for user in range(users):
+            share = shares[subband, user]
+            amplitude = math.sqrt(share) if share > 0 else math.nan
+            for chain in range(chains):
+                power = excess[chain, user] * elements[subband]
+                gain = amplitude * power / (share * power + variance[subband, chain])
+                heard[subband, chain, user] = _scaled(heard[subband, chain, user], gain)
     return heard
 
 
@@ -109,28 +138,28 @@ def remember(known: ComplexArray, beams: IntArray, users: IntArray, heard: Compl
 
 @inlined
 def _mean_powers(channel: ComplexArray, shares: FloatArray, powers: FloatArray) -> None:
-    """Fill (chains, users) with each coefficient's mean power at even power, over the subbands that its user has."""
+    """Add up, in (chains, users), each coefficient's mean power at even power over the subbands that its user has."""
     subbands, chains, users = channel.shape
+    for subband in range(subbands):
+        for chain in range(chains):
+            for user in range(users):
+                powers[chain, user] += _power(channel[subband, chain, user])
     for user in range(users):
         total_share = 0.0
         for subband in range(subbands):
             total_share += shares[subband, user]
         for chain in range(chains):
-            total = 0.0
-            for subband in range(subbands):
-                total += _power(channel[subband, chain, user])
-            powers[chain, user] = total / total_share if total_share else 0.0
+            powers[chain, user] /= total_share
 
 
 @inlined
-def _senders(shares: FloatArray, senders: IntArray) -> int:
-    """List the users who have a share of one subband, and count them."""
-    count = 0
+def _assign_ports(shares: FloatArray, ports: int, port_of: IntArray) -> None:
+    """The users who have a share of one subband take the ports in turn. The others get -1."""
+    port = 0
     for user in range(len(shares)):
+        port_of[user] = port if shares[user] > 0 else -1
         if shares[user] > 0:
-            senders[count] = user
-            count += 1
-    return count
+            port = port + 1 if port + 1 < ports else 0
 
 
 @entry
@@ -148,33 +177,37 @@ def estimate(
 
     Args:
         channel, variance, shares: as for `measure`.
-        tracked: (users,) the share of a coefficient's power that its pilots can follow through the slot.
+        tracked: (users,) the correlation between a coefficient in the data and what noiseless pilots say of it.
         draws: as for `measure`. If empty, the true channel is scaled to the estimate's mean power, as a forecast.
     """
     subbands, chains, users = channel.shape
     estimated = np.zeros((subbands, chains, users), np.complex128)
     error = np.zeros((subbands, chains))
-    powers = np.empty((chains, users))
-    senders = np.empty(users, np.int64)
+    powers = np.zeros((chains, users))
     _mean_powers(channel, shares, powers)
+    port_of = np.empty(users, np.int64)
+    despread = np.empty(users, np.complex128)
+    despread_power = np.empty(users)
     for subband in range(subbands):
-        count = _senders(shares[subband], senders)
+        _assign_ports(shares[subband], pilots.ports, port_of)
         for chain in range(chains):
             noise = variance[subband, chain] / pilots.elements[subband]
-            for port in range(min(count, pilots.ports)):
-                despread = math.sqrt(noise) * draws[subband, chain, senders[port]] if len(draws) else 0j
-                total = noise
-                for turn in range(port, count, pilots.ports):
-                    user = senders[turn]
-                    despread += channel[subband, chain, user]
-                    total += powers[chain, user] * shares[subband, user]
-                for turn in range(port, count, pilots.ports):
-                    user = senders[turn]
+            deviation = math.sqrt(noise)
+            for port in range(users):
+                despread[port] = _scaled(draws[subband, chain, port], deviation) if len(draws) else 0j
+                despread_power[port] = noise
+            for user in range(users):
+                if port_of[user] >= 0:
+                    despread[port_of[user]] += channel[subband, chain, user]
+                    despread_power[port_of[user]] += powers[chain, user] * shares[subband, user]
+            for user in range(users):
+                if port_of[user] >= 0:
                     power = powers[chain, user] * shares[subband, user]
-                    explained = tracked[user] * power / total
-                    error[subband, chain] += power * (1 - explained)
+                    gain = tracked[user] * power / despread_power[port_of[user]]
+                    error[subband, chain] += power * (1 - tracked[user] * gain)
                     if len(draws):
-                        estimated[subband, chain, user] = math.sqrt(tracked[user]) * power / total * despread
+                        estimated[subband, chain, user] = _scaled(despread[port_of[user]], gain)
                     else:
-                        estimated[subband, chain, user] = math.sqrt(explained) * channel[subband, chain, user]
+                        value = channel[subband, chain, user]
+                        estimated[subband, chain, user] = _scaled(value, math.sqrt(tracked[user] * gain))
     return Estimate(estimated, error)

@@ -60,7 +60,7 @@ class NrAdapter(Adapter):
             expected = on_beams(Interference(problem.interference, problem._reception.noise), beams, len(powers))
             channel = problem._inputs.channel.take(beams, axis=1).take(columns, axis=2)
             signals = Signals(solution.bits[beams], users, powers, channel, expected)
-            sent = self._link.send(users, powers, self._demodulator.sinrs(problem, signals))
+            sent = self._link.send(users, powers, self._demodulator.forecast(problem, signals))
             on_air = sent.on_air
             processes = sent.processes
             self.unused_bits[users] = sent.unused_bits

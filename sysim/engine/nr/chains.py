@@ -6,7 +6,7 @@ import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.engine.stages.records import Interference
-from sysim.link.estimation import Pilots, disturbance, estimate
+from sysim.link.estimation import Pilots, disturbance, estimate, interference_on
 from sysim.link.frame import Frame
 from sysim.link.sounding import adc_gains, tracked_share
 from sysim.optimizer.problem import Problem
@@ -15,7 +15,7 @@ from sysim.scenario.link import NrLink
 from sysim.scenario.numerology import SUBCARRIERS
 from sysim.scenario.schema import Scenario
 
-NO_DRAWS = np.empty((0, 0, 0), complex)
+_NO_DRAWS = np.empty((0, 0, 0), complex)
 
 
 class Background(NamedTuple):
@@ -31,9 +31,8 @@ def on_beams(heard: Interference, beams: IntArray, subbands: int) -> Background:
     noise = np.ones((subbands, len(beams))) if heard.noise is None else heard.noise.take(beams, axis=1)
     if heard.columns is None:
         return Background(None, noise, noise)
-    interferers = heard.columns.take(beams, axis=1)
-    parts = interferers.view(interferers.real.dtype)
-    return Background(interferers, noise, noise + np.vecdot(parts, parts))
+    interferers, power = interference_on(heard.columns, noise, beams)
+    return Background(interferers, noise, power)
 
 
 class Signals(NamedTuple):
@@ -59,24 +58,28 @@ class Demodulator:
         self._pilots = Pilots(np.full(scenario.carrier.subbands, elements), link.pilot_ports)
         speeds, of_user = np.unique(speeds_mps, return_inverse=True)
         dopplers = speeds / scenario.carrier.wavelength_m * scenario.carrier.slot_s
-        self._tracked = np.array([tracked_share(doppler, link.pilot_symbols) for doppler in dopplers])[of_user]
+        self._tracked = np.sqrt([tracked_share(doppler, link.pilot_symbols) for doppler in dopplers])[of_user]
 
     def disturbance(self, signals: Signals) -> FloatArray:
         """(subbands, chains): the variance of noise, interference and distortion."""
         return disturbance(signals.channel, signals.background.power, self._alpha[signals.bits])
 
-    def sinrs(
-        self, problem: Problem, signals: Signals, distortion: str = "independent", draws: ComplexArray = NO_DRAWS
-    ) -> FloatArray:
-        """(subbands, users) SINRs, with the estimation error counted as noise. Without `draws`, a forecast of them.
+    def estimated(self, signals: Signals, variance: FloatArray, draws: ComplexArray) -> Signals:
+        """The signals with the estimate for their channel, and its error as more noise. See `estimation.estimate`."""
+        tracked = self._tracked[signals.users]
+        channel, error = estimate(signals.channel, variance, signals.powers, self._pilots, tracked, draws)
+        interferers, noise, power = signals.background
+        background = Background(interferers, noise + error, power + error)
+        return Signals(signals.bits, signals.users, signals.powers, channel, background)
 
-        `problem` is any of this receiver's. `draws` are the pilots' noise, as in `estimation.estimate`.
-        """
-        channel = signals.channel
-        noise = signals.background.noise
-        if not self._is_perfect:
-            tracked = self._tracked[signals.users]
-            channel, error = estimate(channel, self.disturbance(signals), signals.powers, self._pilots, tracked, draws)
-            noise = noise + error
-        chains = problem._replace(channel=channel, interference=signals.background.interferers, noise=noise)
+    def sinrs(self, problem: Problem, signals: Signals, distortion: str = "independent") -> FloatArray:
+        """(subbands, users) SINRs behind an MMSE receiver that knows these signals. `problem` gives the ADCs."""
+        interferers, noise, _ = signals.background
+        chains = problem._replace(channel=signals.channel, interference=interferers, noise=noise)
         return sinrs(chains, self._levels[signals.bits], distortion)
+
+    def forecast(self, problem: Problem, signals: Signals) -> FloatArray:
+        """The SINRs that the base station expects of these signals, once it has estimated them."""
+        if not self._is_perfect:
+            signals = self.estimated(signals, self.disturbance(signals), _NO_DRAWS)
+        return self.sinrs(problem, signals)

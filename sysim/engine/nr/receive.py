@@ -6,7 +6,7 @@ import numpy as np
 
 from sysim.common.arrays import FloatArray
 from sysim.engine.nr.adapt import Blocks, NrAdapter
-from sysim.engine.nr.chains import NO_DRAWS, Demodulator, Signals, on_beams
+from sysim.engine.nr.chains import Demodulator, Signals, on_beams
 from sysim.engine.stages.receive import Receiver, interference_over_thermal
 from sysim.engine.stages.records import Interference, Reception, Transmission
 from sysim.engine.world import CellRadio
@@ -51,9 +51,10 @@ class NrReceiver(Receiver):
             channel *= np.sqrt(blocks.powers)[:, None, :]
         background = on_beams(heard, blocks.beams, len(channel))
         signals = Signals(solution.bits[blocks.beams], blocks.users, blocks.powers, channel, background)
-        draws = NO_DRAWS
         if self._sounding is not None:
+            variance = self._demodulator.disturbance(signals)
             draws = self._sounding.draws(channel.shape)
             sent = Measurement(self._link.grid.slot, blocks.beams, blocks.users, channel)
-            self._sounding.refresh(sent, self._demodulator.disturbance(signals), blocks.powers, draws)
-        return self._demodulator.sinrs(problem, signals, self._distortion, draws)
+            self._sounding.refresh(sent, variance, blocks.powers, draws)
+            signals = self._demodulator.estimated(signals, variance, draws)
+        return self._demodulator.sinrs(problem, signals, self._distortion)
