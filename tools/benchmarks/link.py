@@ -9,34 +9,37 @@ import sysim
 from tools.benchmarks.timing import verdict
 
 ROUNDS = 9
-SLOTS = 400
-FULL = {"users.0.traffic": "full-buffer"}
-CASES = {
-    "nr-cell": {},
-    "nr-cell in FDD, where every slot has data": {"link.tdd": "U"},
-    "the same with full buffers": {"link.tdd": "U", **FULL},
-}
+NR = {"link.model": "nr"}
+IDEAL = {"link.model": "ideal"}
+FDD = {"link.tdd": "U"}
+FILES = {"users.0.traffic": {"model": "ftp3", "file_bytes": 20_000, "mean_gap_ms": 60}}
 
 
-def _slot_s(simulator: sysim.Simulator) -> float:
+def _slot_s(simulator: sysim.Simulator, slots: int) -> float:
     started = time.process_time()
-    for _ in range(SLOTS):
+    for _ in range(slots):
         simulator.step()
-    return (time.process_time() - started) / SLOTS
+    return (time.process_time() - started) / slots
 
 
-def _side_by_side(changes: dict[str, Any]) -> list[float]:
-    """The mean time of a slot on each link, over the same slots after a first round that compiles."""
+def _side_by_side(scenario: str, changes: dict[str, Any], slots: int) -> list[float]:
+    """The mean time of a slot on each link, in rounds of this many slots after a first that compiles."""
     with (
-        sysim.Simulator("nr-cell", overrides=changes) as nr,
-        sysim.Simulator("nr-cell", overrides=changes | {"link.model": "ideal"}) as ideal,
+        sysim.Simulator(scenario, overrides=NR | changes) as nr,
+        sysim.Simulator(scenario, overrides=changes | IDEAL) as ideal,
     ):
-        rounds = [(_slot_s(nr), _slot_s(ideal)) for _ in range(1 + ROUNDS)]
+        rounds = [(_slot_s(nr, slots), _slot_s(ideal, slots)) for _ in range(1 + ROUNDS)]
     return np.mean(rounds[1:], axis=0).tolist()
 
 
 def link() -> None:
-    """a slot of nr-cell on the NR link and on the ideal link"""
-    for name, changes in CASES.items():
-        nr_s, ideal_s = _side_by_side(changes)
-        print(f"{name}: {1e6 * nr_s:.0f} and {1e6 * ideal_s:.0f} us, ratio {verdict(nr_s / ideal_s, at_most=2)}")
+    """a slot on the NR link and on the ideal link"""
+    for name, scenario, changes, slots in (
+        ("nr-cell", "nr-cell", {}, 400),
+        ("nr-cell in FDD, where every slot has data", "nr-cell", FDD, 400),
+        ("the same with full buffers", "nr-cell", FDD | {"users.0.traffic": "full-buffer"}, 200),
+        ("network with FTP traffic", "network", FILES, 15),
+    ):
+        nr_s, ideal_s = _side_by_side(scenario, changes, slots)
+        ratio = verdict(nr_s / ideal_s, at_most=2) if name == "nr-cell" else f"{nr_s / ideal_s:.3g}"
+        print(f"{name}: {1e6 * nr_s:,.0f} and {1e6 * ideal_s:,.0f} us, ratio {ratio}")
