@@ -1,125 +1,184 @@
-"""The plots of one run. None reads a table whole. A plot's docstring is its caption on the page."""
+"""The charts that every run has, and the public functions that draw them."""
+
+from functools import partial
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from sysim.analysis.groups import cells_in, groups_in, measured_slots, slot_s_of
 from sysim.analysis.results import Run
-from sysim.analysis.user_figures import Population
+from sysim.analysis.summary_rows import worst_first
 from sysim.common.arrays import FloatArray
-from sysim.report.style import COLOURS, axis_or_new, finished, literal, log_if_wide, scaled, series_style
-from sysim.traffic.histograms import DelayHistograms
-from sysim.traffic.tally import bin_centres
+from sysim.report.layout import Chart
+from sysim.report.run_data import MOST_LINES, RunData
+from sysim.report.shapes import USER_THROUGHPUT, Quantity, bar_chart, delay_chart, distribution_chart
+from sysim.report.style import COLOURS, keep_within, scaled
 
 _POINTS = 250
-_MOST_MARKERS = 32
+_POWER_PARTS = {
+    "static": "Static",
+    "front_end": "Front end",
+    "chains": "RF chains",
+    "adcs": "ADCs",
+    "switching": "Switching",
+    "baseband": "Baseband",
+    "transport": "Transport",
+}
 
 
-def _over_time(run: Run, ax: Axes | None, column: str, name: str, unit: str) -> Axes:
-    scenario = run.manifest["scenario"]
-    slots = run._totals()["slots"]
-    window = max(1, -(-slots // _POINTS))
-    edges = np.append(np.arange(0, slots, window), slots)
-    sums = np.zeros(len(edges) - 1)
-    for chunk in run._tables(slots).slot_chunks(["slot", column]):
-        sums += np.bincount(chunk["slot"] // window, chunk[column], len(sums))
-    means = sums / np.diff(edges)
-    x_scale, x_label = scaled("Time", "s", slots * slot_s_of(scenario))
-    y_scale, y_label = scaled(name, unit, means)
-    slot_width = slot_s_of(scenario) / x_scale
-    centres = (edges[:-1] + edges[1:]) / 2
-    ax = axis_or_new(ax)
-    label = f"mean of {window:,} slot{'s' * (window > 1)}"
-    ax.plot(centres * slot_width, means / y_scale, color=COLOURS[0], label=label)
-    if scenario["warmup_slots"]:
-        ax.axvspan(0, scenario["warmup_slots"] * slot_width, color="0.9", zorder=0, label="warm-up")
-    ax.set(xlabel=x_label, xlim=(0, max(slots, 1) * slot_width))
+def _draw_over_time(run: RunData, quantity: Quantity, window: int, data: pd.DataFrame, ax: Axes) -> None:
+    means = data[quantity.column].to_numpy()
+    x_scale, x_label = scaled("Time", "s", run.totals["slots"] * run.slot_s)
+    y_scale, y_label = scaled(quantity.name, quantity.unit, means)
+    slot_width = run.slot_s / x_scale
+    label = f"mean of {window:,} slots" if window > 1 else "each slot"
+    ax.plot(data["time_s"] / x_scale, means / y_scale, color=COLOURS[0], label=label)
+    if run.scenario["warmup_slots"]:
+        ax.axvspan(0, run.scenario["warmup_slots"] * slot_width, color="0.9", zorder=0, label="warm-up")
+    ax.set(xlabel=x_label, xlim=(0, max(run.totals["slots"], 1) * slot_width))
     ax.set(ylabel=y_label, ylim=(0, 1.3 * means.max(initial=0) / y_scale or 1))
     ax.legend(loc="upper right", ncols=2)
-    return ax
+
+
+def _over_time(run: RunData, name: str, quantity: Quantity) -> Chart:
+    slots = run.totals["slots"]
+    window = max(1, -(-slots // _POINTS))
+    edges = np.append(np.arange(0, slots, window), slots)
+    means = run.window_sums([quantity.column], edges)[quantity.column] / np.diff(edges)
+    data = pd.DataFrame({"time_s": (edges[:-1] + edges[1:]) / 2 * run.slot_s, quantity.column: means})
+    return Chart(name, f"{quantity.name} over time.", data, partial(_draw_over_time, run, quantity, window))
+
+
+def power_of(cells: int) -> Quantity:
+    """The `power_w` of a slot, which in a network is the sum over the cells."""
+    return Quantity("power_w", "Power of all cells" if cells > 1 else "Receiver power", "W")
+
+
+def throughput_chart(run: RunData) -> Chart:
+    """Throughput over time."""
+    name = "Throughput of all cells" if run.cells > 1 else "Cell throughput"
+    return _over_time(run, "throughput", Quantity("throughput_bps", name, "bit/s"))
+
+
+def power_chart(run: RunData) -> Chart:
+    """Power over time."""
+    return _over_time(run, "power", power_of(run.cells))
+
+
+def backlog_chart(run: RunData) -> Chart:
+    """The bits in all finite queues over time."""
+    return _over_time(run, "backlog", Quantity("queue_bits", "Backlog", "bit"))
+
+
+def user_chart(run: RunData, name: str, caption: str, quantity: Quantity) -> Chart:
+    """The distribution of a key of `per_user`, with a line for each group."""
+    lines = {group: run.user_counts(quantity.column, users) for group, users in run.drawn_groups().items()}
+    return distribution_chart(name, caption, lines, "group", quantity)
+
+
+def user_throughput_chart(run: RunData) -> Chart:
+    """The distribution of the users' mean throughputs."""
+    return user_chart(run, "user-throughput", "The users' mean throughputs, by group.", USER_THROUGHPUT)
+
+
+def group_delay_chart(run: RunData) -> Chart:
+    """The tail of each group's delay."""
+    lines = {group: run.delay_counts(users) for group, users in run.drawn_groups().items()}
+    return delay_chart("delay", "The delay of delivered packets, by group.", lines, "group")
+
+
+def stream_charts(run: RunData) -> list[Chart]:
+    """The delay of each stream and the users that it satisfies. Of too many streams, the worst."""
+    streams = [stream for stream in run.summary["per_stream"] if stream["packets_arrived"]]
+    which = "each stream"
+    if len(streams) > MOST_LINES:
+        which = f"the worst {MOST_LINES} of {len(streams):,} streams"
+        streams = worst_first(streams, "user_throughput_p5_bps")[:MOST_LINES]
+    named = {f"{stream['traffic']} of {stream['group']}": stream for stream in streams}
+    delays = {name: run.stream_delay_counts(stream["group"], stream["traffic"]) for name, stream in named.items()}
+    shares = {name: stream["satisfied_share"] for name, stream in named.items()}
+    satisfied = Quantity("satisfied_share", "Share of users satisfied", most=1)
+    return [
+        delay_chart("stream-delay", f"The delay of delivered packets, for {which}.", delays, "stream"),
+        bar_chart("stream-satisfied", f"Users who meet the delay budget, for {which}.", shares, "stream", satisfied),
+    ]
+
+
+def power_parts_chart(run: RunData) -> Chart:
+    """The mean power of each part of the receiver that draws any."""
+    watts = {label: run.summary[f"power_{part}_w"] for part, label in _POWER_PARTS.items()}
+    caption = "Mean power by part."
+    if None in watts.values():
+        caption += " The run's totals cannot tell every part, so these do not add up to the whole."
+    drawing = {label: value for label, value in watts.items() if value}
+    return bar_chart("power-parts", caption, drawing, "part", power_of(run.cells))
+
+
+def _use(run: RunData) -> FloatArray:
+    """(beams, bits): the share of slots after the warm-up that each beam spends at each resolution, in a mean cell."""
+    use = run.totals["use"].reshape(-1, *run.totals["use"].shape[-2:]).sum(axis=0)
+    return use / max(run.measured_slots, 1) / run.cells
+
+
+def _draw_beam_use(data: pd.DataFrame, ax: Axes) -> None:
+    edges = np.arange(len(data) + 1) - 0.5
+    ax.stairs(100 * data["on_share"].to_numpy(), edges, fill=True, color=COLOURS[0])
+    ax.set(xlabel="Beam", ylabel="Slots in which it is on (%)", xlim=(edges[0], edges[-1]))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    keep_within(ax, "y", 0, 100)
+
+
+def beam_use_chart(run: RunData) -> Chart:
+    """How often each beam is on."""
+    shares = _use(run).sum(axis=1)
+    data = pd.DataFrame({"beam": range(len(shares)), "on_share": shares})
+    return Chart("beams", f"How often each beam is on{', in the mean cell' * (run.cells > 1)}.", data, _draw_beam_use)
+
+
+def _draw_bit_use(data: pd.DataFrame, ax: Axes) -> None:
+    ax.bar(data["adc_bits"], data["mean_chains"], color=COLOURS[0])
+    ax.set(xlabel="ADC resolution (bits)", ylabel="Mean number of chains", xticks=data["adc_bits"])
+    keep_within(ax, "y", 0, np.inf)
+
+
+def bit_use_chart(run: RunData) -> Chart:
+    """How many chains run at each resolution."""
+    bits = run.scenario["receiver"]["adc_bits"]
+    data = pd.DataFrame({"adc_bits": bits, "mean_chains": _use(run).sum(axis=0)[bits]})
+    return Chart("bits", f"The chains at each resolution{', in the mean cell' * (run.cells > 1)}.", data, _draw_bit_use)
 
 
 def plot_throughput(run: Run, ax: Axes | None = None) -> Axes:
-    """Cell throughput over time."""
-    return _over_time(run, ax, "throughput_bps", "Cell throughput", "bit/s")
+    """The throughput of the cell, or of all cells, over time."""
+    return throughput_chart(RunData(run)).plot(ax)
 
 
 def plot_power(run: Run, ax: Axes | None = None) -> Axes:
     """Receiver power over time."""
-    return _over_time(run, ax, "power_w", "Receiver power", "W")
+    return power_chart(RunData(run)).plot(ax)
 
 
 def plot_backlog(run: Run, ax: Axes | None = None) -> Axes:
     """The bits in all finite queues over time."""
-    return _over_time(run, ax, "queue_bits", "Backlog", "bit")
-
-
-def _members(run: Run) -> dict[str, list[int]]:
-    """The users of each name. Groups of one name are drawn as one."""
-    members: dict[str, list[int]] = {}
-    for group in groups_in(run.manifest["scenario"], run._totals()):
-        members.setdefault(group.name, []).extend(group.users)
-    return members
+    return backlog_chart(RunData(run)).plot(ax)
 
 
 def plot_user_throughput(run: Run, ax: Axes | None = None) -> Axes:
     """The distribution of the users' mean throughputs, by group."""
-    totals = run._totals()
-    rates = np.array([user["throughput_bps"] for user in Population(run.manifest["scenario"], totals).per_user])
-    scale, label = scaled("User throughput", "bit/s", rates)
-    ax = axis_or_new(ax)
-    for number, (name, users) in enumerate(_members(run).items()):
-        ordered = np.sort(rates[users][~np.isnan(rates[users])]) / scale
-        if len(ordered):
-            shares = np.linspace(0, 1, len(ordered) + 1)
-            marked = slice(1, None, -(-len(ordered) // _MOST_MARKERS))
-            style = series_style(number)
-            ax.step([ordered[0], *ordered], shares, where="post", markevery=marked, label=literal(name), **style)
-    ax.set(xlabel=label, ylabel="Share of users at or below", ylim=(0, 1.03))
-    return finished(ax)
+    return user_throughput_chart(RunData(run)).plot(ax)
 
 
 def plot_delay(run: Run, ax: Axes | None = None) -> Axes:
     """The tail of the delay of delivered packets, by group."""
-    histograms = DelayHistograms(run._totals())
-    delays_ms = bin_centres(histograms.bins) * run.manifest["scenario"]["carrier"]["slot_ms"]
-    ax = axis_or_new(ax)
-    for number, (name, users) in enumerate(_members(run).items()):
-        counts = histograms.of(users)
-        if counts.any():
-            tail = counts[::-1].cumsum()[::-1] / counts.sum()
-            style = series_style(number) | {"marker": None}
-            ax.step(delays_ms[counts > 0], tail[counts > 0], where="pre", label=literal(name), **style)
-    if histograms.of().any():
-        ax.set(yscale="log")
-        log_if_wide(ax, "x", delays_ms[histograms.of() > 0])
-    ax.set(xlabel="Packet delay (ms)", ylabel="Share of packets at or above")
-    return finished(ax)
-
-
-def _use(run: Run) -> FloatArray:
-    """(beams, bits): the share of slots after the warm-up that each beam spends at each resolution, in a mean cell."""
-    scenario = run.manifest["scenario"]
-    totals = run._totals()
-    use = totals["use"].reshape(-1, *totals["use"].shape[-2:]).sum(axis=0)
-    return use / max(measured_slots(scenario, totals), 1) / cells_in(scenario, totals)
+    return group_delay_chart(RunData(run)).plot(ax)
 
 
 def plot_beam_use(run: Run, ax: Axes | None = None) -> Axes:
     """How often each beam is on."""
-    percentages = 100 * _use(run).sum(axis=1)
-    ax = axis_or_new(ax)
-    ax.stairs(percentages, np.arange(len(percentages) + 1) - 0.5, fill=True, color=COLOURS[0])
-    ax.set(xlabel="Beam", ylabel="Slots in which it is on (%)")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return ax
+    return beam_use_chart(RunData(run)).plot(ax)
 
 
 def plot_bit_use(run: Run, ax: Axes | None = None) -> Axes:
     """How many chains run at each resolution."""
-    bits = run.manifest["scenario"]["receiver"]["adc_bits"]
-    ax = axis_or_new(ax)
-    ax.bar(bits, _use(run).sum(axis=0)[bits], color=COLOURS[0])
-    ax.set(xlabel="ADC resolution (bits)", ylabel="Mean number of chains", xticks=bits)
-    return ax
+    return bit_use_chart(RunData(run)).plot(ax)

@@ -73,18 +73,38 @@ def log_if_wide(ax: Axes, which: str, values: Any) -> None:
         getattr(ax, f"{which}axis").set_major_formatter("{x:g}")
 
 
+def widen_if_narrow(ax: Axes, which: str) -> None:
+    """Span at least 1 % of the values, so that a difference too small to matter does not fill the chart."""
+    low, high = getattr(ax, f"get_{which}lim")()
+    if high - low < 0.01 * high:
+        ax.set(**{f"{which}lim": (0.995 * low, 1.005 * high)})
+
+
+def keep_within(ax: Axes, which: str, least: float, most: float) -> None:
+    """End an axis where its quantity ends, and let a marker on that edge show whole."""
+    low, high = getattr(ax, f"get_{which}lim")()
+    if low < least or high > most:
+        ax.set(**{f"{which}lim": (max(low, least), min(high, most))})
+    for line in ax.lines:
+        if line.get_marker() != "_" and line.get_marker() != "|":  # the caps of bars may lie far outside
+            line.set(clip_on=False, in_layout=False)
+
+
 def legend(ax: Axes, title: str | None = None) -> None:
     """A legend, if there are several lines."""
-    entries = len(ax.get_legend_handles_labels()[0])
+    labels = ax.get_legend_handles_labels()[1]
+    entries = len(labels)
     if entries > _MOST_INSIDE:  # it would cover the data
         ax.legend(title=title, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
-    elif entries > 1:
+    elif entries > 1 or labels == ["overloaded"]:
         ax.legend(title=title)
 
 
 def finished(ax: Axes) -> Axes:
     """The axis of a plot that may hold users' own words, with its legend and with fonts for those words."""
-    legend(ax)
+    drawn = ax.get_legend()
+    if drawn is None or len(drawn.texts) != len(ax.get_legend_handles_labels()[1]):
+        legend(ax)
     add_fallback_fonts(ax)
     return ax
 
@@ -100,7 +120,8 @@ def save_figure(stem: Path, draw: Callable[[Axes], object]) -> Path:
         if (key := ax.get_legend()) and len(key.texts) > _MOST_INSIDE:
             lines = sum(1 + text.get_text().count("\n") for text in key.texts)
             figure.set_figheight(_SIZE_INCHES[1] + 0.1 * lines + 0.2)
-        for suffix, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
+        for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
             with replacing(stem.with_name(f"{stem.name}.{suffix}")) as file:
                 figure.savefig(file, format=suffix, dpi=200, metadata=metadata)
+            figure.set_layout_engine(None)  # laying out takes as long as drawing, and once is enough
     return stem.with_name(f"{stem.name}.png")

@@ -1,64 +1,86 @@
-"""Plots across the points of a sweep, with 95 % intervals."""
+"""Charts across the points of a sweep, with 95 % intervals and with overloaded points marked."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
-from sysim.analysis.replications import intervals, points_of
-from sysim.analysis.sweep_table import swept_keys
-from sysim.analysis.wording import METRICS
+from sysim.analysis.estimates import is_never_negative, is_share
+from sysim.analysis.part_columns import figure_in
+from sysim.analysis.replications import point_intervals, points_of
+from sysim.analysis.sweep_table import OUTDATED, swept_keys
+from sysim.common.warning import warn_caller
 from sysim.errors import InputError, suggestion
-from sysim.report.style import axis_or_new, finished, literal, log_if_wide, scaled, series_style
+from sysim.report.layout import Chart
+from sysim.report.names import figure_name, key_name, point_name, scenario_of
+from sysim.report.style import keep_within, literal, log_if_wide, scaled, series_style, widen_if_narrow
 
-_UNITS = {
-    "dbm": "dBm", "db": "dB", "mbps": "Mbit/s", "bps": "bit/s", "mps": "m/s", "ghz": "GHz", "mhz": "MHz", "mw": "mW",
-    "w": "W", "ms": "ms", "ns": "ns", "s": "s", "m": "m", "fj": "fJ", "j": "J", "deg": "degrees",
-}  # fmt: skip
-
-_KEY_NAMES = {
-    "rate_mbps": "Offered load of each user", "tx_power_dbm": "Transmit power", "count": "Users", "speed_mps": "Speed",
-    "antennas": "Antennas", "rf_chains": "RF chains", "reference_bits": "Reference resolution (bits)",
-    "power_budget_w": "Power budget", "policy": "Policy", "weights": "Weight rule", "case": "Case",
-}  # fmt: skip
+_MOST_TICKS = 9
+_RING: dict[str, Any] = {"marker": "o", "markersize": 10, "fillstyle": "none", "color": "black", "linestyle": ""}
 
 
-def _name_and_unit(column: str) -> tuple[str, str]:
-    """From the ending that every key and metric with a unit has."""
-    stem, _, ending = column.rpartition("_")
-    return METRICS.get(column) or ((stem, _UNITS[ending]) if stem and ending in _UNITS else (column, ""))
+def _possible(metric: str, runs: pd.DataFrame) -> tuple[float, float]:
+    """The least and the most that a figure of these runs can be."""
+    figure = figure_in(metric)
+    least = 0 if is_never_negative(figure) or figure == "iot_db" else -np.inf
+    most = 1 if is_share(figure) else np.inf
+    if figure in ("mean_active_chains", "mean_adc_bits") and (receiver := scenario_of(runs).get("receiver")):
+        cells = runs["cell_count"].max() if "cell_count" in runs else 1
+        least = min(receiver["adc_bits"]) if figure == "mean_adc_bits" else 0
+        most = max(receiver["adc_bits"]) if figure == "mean_adc_bits" else receiver["rf_chains"] * cells
+    # A column with other values is the researcher's own.
+    values = runs[metric].dropna().to_numpy(float)
+    is_outside = (values < least - 1e-9).any() or (values > most + 1e-9).any()
+    return (-np.inf, np.inf) if is_outside else (least, most)
 
 
-def _key_label(key: str) -> str:
-    name, unit = _name_and_unit(key)
-    name = _KEY_NAMES.get(key.rpartition(".")[2], name)
-    return literal(f"{name} ({unit})" if unit else name)
-
-
-def _fit_axis(ax: Axes, which: str, means: pd.Series) -> None:
-    """An interval may reach below zero where its quantity cannot, and a difference may be too small to matter."""
-    log_if_wide(ax, which, means)
-    low, high = getattr(ax, f"get_{which}lim")()
-    if low < 0 <= means.min():
-        ax.set(**{f"{which}lim": (max(low, -0.02 * high), high)})
-    elif high - low < 0.01 * high:
-        ax.set(**{f"{which}lim": (0.995 * low, 1.005 * high)})
-
-
-def _estimates(table: pd.DataFrame, metric: str) -> tuple[pd.DataFrame, str]:
-    """Each point's mean and half-width in the label's unit. A point with one run has that run's batch means."""
-    points = intervals(table, metric)
-    keys = swept_keys(table)
-    points["half"] = points["high"] - points["mean"]
+def estimates(table: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """`intervals` of one metric, with each point's `overloaded_runs`. A point of one run has its batch means."""
+    points = point_intervals(table, metric).astype({"mean": float, "low": float, "high": float})
+    runs_of = [runs for _, runs in points_of(table, swept_keys(table))]
     if f"{metric}_ci95" in table:
-        own = pd.Series([runs[f"{metric}_ci95"].max() for _, runs in points_of(table, keys)])
-        points["half"] = points["half"].where(points["n"] > 1, own)
-    scale, label = scaled(*_name_and_unit(metric), points["mean"])
-    return points.assign(mean=points["mean"] / scale, half=points["half"].fillna(0) / scale), label
+        half_width = np.array([runs[f"{metric}_ci95"].max() for runs in runs_of], float)
+        points["low"] = points["low"].where(points["n"] > 1, points["mean"] - half_width)
+        points["high"] = points["high"].where(points["n"] > 1, points["mean"] + half_width)
+    least, most = np.array([_possible(metric, runs) for runs in runs_of], float).T
+    points["low"] = np.clip(points["low"], least, most)
+    points["high"] = np.clip(points["high"], least, most)
+    points["overloaded_runs"] = [int(runs["stable"].eq(False).sum()) if "stable" in runs else 0 for runs in runs_of]
+    return points
 
 
-def _is_numeric(column: pd.Series) -> bool:
+def _in_axis_units(table: pd.DataFrame, points: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The `mean`, and how far its interval reaches `below` and `above`, in the unit of the label that comes second."""
+    scale, label = scaled(*figure_name(points["metric"].iloc[0], table), points["mean"])
+    shown = points.assign(
+        mean=points["mean"] / scale,
+        below=(points["mean"] - points["low"]).fillna(0).clip(lower=0) / scale,
+        above=(points["high"] - points["mean"]).fillna(0).clip(lower=0) / scale,
+    )
+    return shown, literal(label, 44)
+
+
+def _reach(rows: pd.DataFrame) -> np.ndarray:
+    return rows[["below", "above"]].to_numpy().T
+
+
+def _fit_axis(ax: Axes, which: str, points: pd.DataFrame) -> None:
+    figure = figure_in(points["metric"].iloc[0])
+    means = points["mean"].dropna()
+    if not is_share(figure):
+        log_if_wide(ax, which, means)
+    widen_if_narrow(ax, which)
+    most = 1 if is_share(figure) and means.max() <= 1 else np.inf
+    is_amount = (is_never_negative(figure) or figure == "iot_db") and means.min() >= 0
+    keep_within(ax, which, 0 if is_amount else -np.inf, most)
+
+
+def is_numeric(column: pd.Series) -> bool:
+    """Whether a swept key can lie along an axis."""
     return column.dtype.kind in "iuf"
 
 
@@ -68,59 +90,94 @@ def _along(table: pd.DataFrame, key: str | None) -> str | None:
     if key is not None and key not in keys:
         raise InputError(f"the table has no swept key {key!r}. {suggestion(key, keys)}")
     varied = [name for name in keys if table[name].nunique() > 1] or keys
-    return key or next((name for name in reversed(varied) if _is_numeric(table[name])), varied[-1] if varied else None)
+    return key or next((name for name in reversed(varied) if is_numeric(table[name])), varied[-1] if varied else None)
 
 
-def _series(points: pd.DataFrame, along: str | None) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+def _series(table: pd.DataFrame, points: pd.DataFrame, along: str | None) -> Iterator[tuple[pd.DataFrame, dict]]:
     """A line for each combination of the other keys."""
-    others = [
-        key for key in points.columns[: points.columns.get_loc("metric")] if key != along and points[key].nunique() > 1
-    ]
-    for number, (values, rows) in enumerate(points_of(points, others)):
-        words = (
-            value if isinstance(value, str) else f"{key.split('.')[-1]} = {value}" for key, value in values.items()
-        )
-        ordered = rows.sort_values(along) if along and _is_numeric(rows[along]) else rows
-        yield ordered, series_style(number) | {"label": literal(", ".join(words), 30)}
+    others = [key for key in swept_keys(table) if key != along and points[key].nunique() > 1]
+    for number, (point, rows) in enumerate(points_of(points, others)):
+        ordered = rows.sort_values(along) if along and is_numeric(rows[along]) else rows
+        yield ordered, series_style(number) | {"label": literal(point_name(point, table), 30)}
 
 
-def plot_metric(table: pd.DataFrame, metric: str, ax: Axes | None = None, along: str | None = None) -> Axes:
-    """One column of a sweep's table against a swept key."""
-    along = _along(table, along)
-    ax = axis_or_new(ax)
-    points, label = _estimates(table, metric)
-    lines = list(_series(points, along))
-    if along and _is_numeric(points[along]):
+def _ring_overloaded(ax: Axes, across: pd.Series, points: pd.DataFrame) -> None:
+    marked = (points["overloaded_runs"] > 0) & points["mean"].notna() & across.notna()
+    if marked.any():
+        ax.plot(across[marked], points.loc[marked, "mean"], label="overloaded", markeredgewidth=0.8, **_RING)
+
+
+def _fit_key_axis(ax: Axes, values: pd.Series) -> None:
+    log_if_wide(ax, "x", values)
+    if values.dtype.kind in "iu" and ax.get_xscale() == "linear":
+        ax.xaxis.set_major_locator(MaxNLocator(_MOST_TICKS, integer=True, steps=[1, 2, 5, 10]))
+    keep_within(ax, "x", 0 if values.min() >= 0 else -np.inf, np.inf)
+
+
+def _draw_metric(table: pd.DataFrame, along: str | None, data: pd.DataFrame, ax: Axes) -> None:
+    points, label = _in_axis_units(table, data)
+    lines = list(_series(table, points, along))
+    if along and is_numeric(points[along]):
+        across = points[along]
         for rows, style in lines:
-            ax.errorbar(rows[along], rows["mean"], rows["half"], **style)
-        log_if_wide(ax, "x", points[along])
+            ax.errorbar(rows[along], rows["mean"], _reach(rows), elinewidth=0.8, **style)
     else:
         names = points[along] if along else pd.Series(["all runs"])
         places = {name: place for place, name in enumerate(names.unique())}
+        across = names.map(places).astype(float)
         for number, (rows, style) in enumerate(lines):
-            shift = 0.5 * ((number + 0.5) / len(lines) - 0.5)
-            style["linestyle"] = ""
-            ax.errorbar(names[rows.index].map(places) + shift, rows["mean"], rows["half"], **style)
+            across[rows.index] += 0.5 * ((number + 0.5) / len(lines) - 0.5)
+            ax.errorbar(across[rows.index], rows["mean"], _reach(rows), **style | {"linestyle": ""})
         slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if len(places) > 4 else {}
         ax.set_xticks(list(places.values()), [literal(name, 18) for name in places], **slant)
         ax.set_xlim(-0.5, len(places) - 0.5)
-    ax.set(xlabel=_key_label(along or ""), ylabel=label)
-    _fit_axis(ax, "y", points["mean"])
-    return finished(ax)
+    _ring_overloaded(ax, across, points)
+    if along and is_numeric(points[along]):
+        _fit_key_axis(ax, across)
+    ax.set(xlabel=literal(key_name(along, table), 60) if along else "", ylabel=label)
+    _fit_axis(ax, "y", points)
+
+
+def metric_chart(table: pd.DataFrame, metric: str, name: str = "", of: str = "", along: str | None = None) -> Chart:
+    """One column against a swept key. The caption ends with `of`."""
+    draw = partial(_draw_metric, table, _along(table, along))
+    return Chart(name or metric, f"{figure_name(metric, table)[0]}{of}.", estimates(table, metric), draw)
+
+
+def _draw_tradeoff(table: pd.DataFrame, data: pd.DataFrame, ax: Axes) -> None:
+    along = _along(table, None)
+    half = len(data) // 2
+    across, x_label = _in_axis_units(table, data.iloc[:half])
+    upward, y_label = _in_axis_units(table, data.iloc[half:].reset_index(drop=True))
+    for rows, style in _series(table, across, along if along and is_numeric(table[along]) else None):
+        heights = upward.loc[rows.index]
+        ax.errorbar(rows["mean"], heights["mean"], _reach(heights), _reach(rows), elinewidth=0.7, **style)
+    _ring_overloaded(ax, across["mean"], upward)
+    ax.set(xlabel=x_label, ylabel=y_label)
+    _fit_axis(ax, "x", across)
+    _fit_axis(ax, "y", upward)
+
+
+def tradeoff_chart(table: pd.DataFrame, x: str, y: str, name: str = "", caption: str = "") -> Chart:
+    """One column against another. The data has the rows of the first, and then those of the second."""
+    data = pd.concat([estimates(table, x), estimates(table, y)], ignore_index=True)
+    return Chart(name, caption, data, partial(_draw_tradeoff, table))
+
+
+def _warn_if_outdated(table: pd.DataFrame) -> None:
+    if "status" in table and (table["status"] == OUTDATED).any():
+        warn_caller("the plot has figures from before the sweep was extended. Resume it first.")
+
+
+def plot_metric(table: pd.DataFrame, metric: str, ax: Axes | None = None, along: str | None = None) -> Axes:
+    """One column of a sweep's table against a swept key. A ring marks a point with an overloaded run."""
+    _warn_if_outdated(table)
+    return metric_chart(table, metric, along=along).plot(ax)
 
 
 def plot_tradeoff(
     table: pd.DataFrame, ax: Axes | None = None, x: str = "mean_power_w", y: str = "throughput_bps"
 ) -> Axes:
     """One column of a sweep's table against another. Points that differ only in a numeric key are joined."""
-    along = _along(table, None)
-    ax = axis_or_new(ax)
-    across, x_label = _estimates(table, x)
-    upward, y_label = _estimates(table, y)
-    for rows, style in _series(across, along if along and _is_numeric(table[along]) else None):
-        heights = upward.loc[rows.index]
-        ax.errorbar(rows["mean"], heights["mean"], heights["half"], rows["half"], elinewidth=0.7, **style)
-    ax.set(xlabel=x_label, ylabel=y_label)
-    _fit_axis(ax, "x", across["mean"])
-    _fit_axis(ax, "y", upward["mean"])
-    return finished(ax)
+    _warn_if_outdated(table)
+    return tradeoff_chart(table, x, y).plot(ax)

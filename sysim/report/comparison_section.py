@@ -1,0 +1,109 @@
+"""The section that compares separate runs."""
+
+from collections.abc import Callable
+from functools import partial
+
+from sysim.analysis.comparison import compare, run_names
+from sysim.analysis.sweep_table import sweep_warnings
+from sysim.report.differences import MOST_ALTERNATIVES, alternatives, differences_block
+from sysim.report.layout import Block, Chart, Section
+from sysim.report.run_data import MOST_LINES, Counts, RunData, pooled
+from sysim.report.run_plots import power_of
+from sysim.report.shapes import USER_THROUGHPUT, delay_chart, distribution_chart
+from sysim.report.sweep_section import is_a_few_alternatives, sweep_blocks, sweep_section
+
+_MOST_APART = 6
+"""Of groups or streams. More are pooled, since each takes a chart."""
+
+_Lines = dict[str, list[RunData]]
+
+
+def _pooled_lines(lines: _Lines, counts_in: Callable[[RunData], Counts]) -> dict[str, Counts]:
+    return {name: pooled(map(counts_in, runs)) for name, runs in lines.items()}
+
+
+def _delay_charts(lines: _Lines, runs: list[RunData]) -> list[Chart]:
+    entries = (stream for run in runs for stream in run.summary["per_stream"] if stream["packets_delivered"])
+    streams = list(dict.fromkeys((stream["group"], stream["traffic"]) for stream in entries))
+    is_one_each = all(len(run.summary["per_stream"]) == 1 for run in runs)
+    is_mixed = any(not run.delays.by_stream and len(group.streams) > 1 for run in runs for group in run.groups)
+    if is_one_each or is_mixed or len(streams) > _MOST_APART:
+        caption = f"The delay of delivered packets{'' if is_one_each else ', of all streams together'}."
+        return [delay_chart("delay", caption, _pooled_lines(lines, RunData.delay_counts), "alternative")]
+    charts = []
+    for number, (group, traffic) in enumerate(streams):
+        counts = _pooled_lines(lines, partial(RunData.stream_delay_counts, group_name=group, traffic=traffic))
+        caption = f"The delay of delivered packets: {traffic} of {group}."
+        charts.append(delay_chart(f"delay-stream{number}", caption, counts, "alternative"))
+    return charts
+
+
+def _throughput_counts(group: str | None, run: RunData) -> Counts:
+    users = range(run.summary["user_count"]) if group is None else run.members.get(group, [])
+    return run.user_counts("throughput_bps", users)
+
+
+def _throughput_charts(lines: _Lines, runs: list[RunData]) -> list[Chart]:
+    groups = list(dict.fromkeys(name for run in runs for name in run.members))
+    is_one_each = all(len(run.members) == 1 for run in runs)
+    shown: dict[str, tuple[str | None, str]] = {
+        f"user-throughput-group{number}": (group, f": {group}") for number, group in enumerate(groups)
+    }
+    if is_one_each or len(groups) > _MOST_APART:
+        shown = {"user-throughput": (None, "" if is_one_each else ", of all groups together")}
+    return [
+        distribution_chart(
+            name,
+            f"The users' mean throughputs{ending}.",
+            _pooled_lines(lines, partial(_throughput_counts, group)),
+            "alternative",
+            USER_THROUGHPUT,
+        )
+        for name, (group, ending) in shown.items()
+    ]
+
+
+def _distributions(lines: _Lines) -> Block:
+    runs = [run for alike in lines.values() for run in alike]
+    marked = {
+        f"{name} (overloaded)" if any(run.summary["stable"] is False for run in alike) else name: alike
+        for name, alike in lines.items()
+    }
+    power = distribution_chart(
+        "power",
+        "The power of each slot.",
+        _pooled_lines(marked, RunData.power_counts),
+        "alternative",
+        power_of(max(run.cells for run in runs)),
+        "slots",
+    )
+    note = "Each line pools its runs." if len(runs) > len(lines) else ""
+    return Block("Distributions", [*_delay_charts(marked, runs), *_throughput_charts(marked, runs), power], note=note)
+
+
+def comparison_section(runs: list[RunData]) -> Section:
+    """A few alternatives open with their differences and their distributions. More are shown as a sweep."""
+    stored = [run.run for run in runs]
+    table = compare(stored)
+    heading = f"Comparison of {len(runs)} runs"
+    by_folder = {str(run.run.folder): run for run in runs}
+    lines = {name: [by_folder[folder] for folder in rows["folder"]] for name, rows in alternatives(table).items()}
+    if len(lines) > MOST_ALTERNATIVES:
+        return sweep_section(heading, table)
+    warnings = sweep_warnings(table)
+    if table["throughput_bps"].isna().all():
+        return Section(heading, [], warnings)
+    names = dict(zip(by_folder, run_names(stored), strict=True))
+    facts = {
+        name or "Replications": ", ".join(names[str(run.run.folder)] for run in alike) for name, alike in lines.items()
+    }
+    if len(lines) == 1:
+        means = [Block(block.heading, tables=block.tables) for block in sweep_blocks(table)[0]]
+        each = {names[folder]: [run] for folder, run in by_folder.items()}
+        return Section(
+            heading, [*means, _distributions(each if len(each) <= MOST_LINES else {"all": runs})], warnings, facts
+        )
+    blocks = [differences_block(table, by_folder), _distributions(lines)]
+    if not is_a_few_alternatives(table):
+        blocks += sweep_blocks(table)[0]
+    return Section(heading, blocks, warnings, {} if "run" in table else facts)

@@ -1,0 +1,246 @@
+"""A few alternatives, each against the first: how much each figure differs, and how sure that is."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from sysim.analysis.part_columns import figure_in
+from sysim.analysis.replications import paired_differences, points_of
+from sysim.analysis.statistics import BATCHES, mean_interval, ratio
+from sysim.analysis.sweep_table import swept_keys
+from sysim.analysis.wording import METRICS, quantity, with_interval
+from sysim.common.arrays import FloatArray
+from sysim.report.layout import Block, Table
+from sysim.report.names import figure_name, point_name
+from sysim.report.run_data import RunData
+
+MOST_ALTERNATIVES = 6
+MOST_GROUPS = 8
+OF_USERS = (
+    "user_throughput_p5_bps",
+    "jain_index",
+    "delay_mean_s",
+    "delay_p99_s",
+    "dropped_share",
+    "upt_mean_bps",
+    "satisfied_share",
+)
+"""Figures that mislead when unlike groups are pooled."""
+_OF_A_GROUP = ("throughput_bps", *(name for name in OF_USERS if name != "jain_index"))
+_OF_A_STREAM = ("delay_p99_s", "satisfied_share")
+_BY_BATCHES = {
+    "throughput_bps": ("served_bits", "duration_s"),
+    "mean_power_w": ("energy_j", "duration_s"),
+    "bits_per_joule": ("served_bits", "energy_j"),
+    "mean_active_chains": ("active_chains", "slots"),
+}
+"""The figures that are a quotient of two sums over slots."""
+_LEAST_BATCH_SLOTS = 10
+_NO_INTERVAL = {"low": math.nan, "high": math.nan, "ratio_low": math.nan, "ratio_high": math.nan}
+_METHODS = {
+    "replications": "Intervals are paired over the {n} seeds that both have, so they allow for other drops of users.",
+    "batches": (
+        f"One run each, on one seed. Intervals pair {BATCHES} batches of slots, so they hold for this drop of users "
+        "alone: a claim about all drops needs replications. Figures of packets and users have no batches."
+    ),
+    "one seed": "One run each, on one seed, with no intervals: {reason}",
+    "unpaired": "These share no seed, so a difference may come from the drop of users alone, and has no interval.",
+}
+
+
+def alternatives(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The rows of each point, by the name that its varied keys give it."""
+    points = points_of(table, [key for key in swept_keys(table) if table[key].nunique(dropna=False) > 1])
+    names = [point_name(point, table) for point, _ in points]
+    if len(set(names)) < len(names):
+        names = [f"{name} ({number + 1})" for number, name in enumerate(names)]
+    return {name: rows for name, (_, rows) in zip(names, points, strict=True)}
+
+
+def _parts(table: pd.DataFrame, per: str) -> list[str]:
+    """What the columns of each group or stream begin with."""
+    counts = (name for name in table if name.startswith(f"per_{per}.") and name.endswith(".user_count"))
+    return [name.removesuffix(".user_count") for name in counts]
+
+
+def _compared_columns(table: pd.DataFrame) -> list[str]:
+    groups = _parts(table, "group")
+    streams = _parts(table, "stream")
+    if len(groups) == 1 or (groups and table[[f"{group}.user_count" for group in groups]].count(axis=1).max() == 1):
+        columns = list(METRICS)
+    else:
+        columns = [name for name in METRICS if name not in OF_USERS]
+        if len(groups) <= MOST_GROUPS:
+            columns += [f"{group}.{name}" for group in groups for name in _OF_A_GROUP]
+    if len(groups) <= MOST_GROUPS:
+        owners = [stream.rpartition(".")[0] for stream in streams]
+        several = [stream for stream, owner in zip(streams, owners, strict=True) if owners.count(owner) > 1]
+        columns += [f"{stream}.{name}" for stream in several for name in _OF_A_STREAM]
+    return [name for name in columns if name in table and is_informative(table[name])]
+
+
+def is_informative(column: pd.Series) -> bool:
+    """Whether a figure is known and ever not 0. That no user is satisfied is a result all the same."""
+    known = column.dropna()
+    return bool(len(known) and (known.any() or figure_in(str(column.name)) == "satisfied_share"))
+
+
+def _batch_sums(run: RunData) -> dict[str, FloatArray]:
+    edges = run.scenario["warmup_slots"] + -(-np.arange(BATCHES + 1) * run.measured_slots // BATCHES)
+    slots = np.diff(edges).astype(float)
+    sums = run.window_sums(["served_bits", "energy_j", "active_chains"], edges)
+    return sums | {"slots": slots, "duration_s": slots * run.slot_s}
+
+
+def paired_batches(ours: tuple[FloatArray, FloatArray], theirs: tuple[FloatArray, FloatArray]) -> dict[str, float]:
+    """The 95 % intervals of the difference and the ratio of two quotients of sums, whose batches are paired.
+
+    Each argument is a numerator and a denominator, (batches,). By the delta method, a quotient's error is the mean of
+    its batches' residuals. What both runs suffer in one batch cancels between their residuals.
+    """
+    quotients = [ratio(top.sum(), bottom.sum()) for top, bottom in (ours, theirs)]
+    if not all(map(math.isfinite, quotients)):
+        return _NO_INTERVAL
+    our_residuals, their_residuals = (
+        (top - quotient * bottom) / bottom.mean()
+        for (top, bottom), quotient in zip((ours, theirs), quotients, strict=True)
+    )
+    difference = quotients[0] - quotients[1]
+    reach = mean_interval(our_residuals - their_residuals)[1]
+    factor = ratio(*quotients)
+    factor_reach = ratio(mean_interval(our_residuals - factor * their_residuals)[1], quotients[1])
+    return {
+        "low": difference - reach,
+        "high": difference + reach,
+        "ratio_low": float(np.maximum(factor - factor_reach, 0)),
+        "ratio_high": factor + factor_reach,
+    }
+
+
+def _why_no_batches(pair: list[RunData]) -> str:
+    if len(pair) < 2:
+        return "add replications to the sweep."
+    if len({(run.slot_s, run.scenario["warmup_slots"], run.measured_slots) for run in pair}) > 1:
+        return "they do not cover the same slots, so their batches cannot be paired."
+    if pair[0].measured_slots < BATCHES * _LEAST_BATCH_SLOTS:
+        return f"batches need {BATCHES * _LEAST_BATCH_SLOTS} slots after the warm-up."
+    return ""
+
+
+def _batch_intervals(pair: list[RunData]) -> dict[str, dict[str, float]]:
+    ours, theirs = map(_batch_sums, pair)
+    return {
+        name: paired_batches((ours[top], ours[bottom]), (theirs[top], theirs[bottom]))
+        for name, (top, bottom) in _BY_BATCHES.items()
+    }
+
+
+def _replication_intervals(ours: pd.DataFrame, theirs: pd.DataFrame, columns: list[str]) -> dict[str, dict[str, float]]:
+    both = pd.concat([ours, theirs], keys=["ours", "theirs"], names=["side"])[["replication", *columns]]
+    paired = paired_differences(both.reset_index("side").reset_index(drop=True), "side", "theirs", columns)
+    return paired.set_index("metric")[list(_NO_INTERVAL)].to_dict("index")
+
+
+def differences(
+    ours: pd.DataFrame, theirs: pd.DataFrame, columns: list[str], runs: Mapping[str, RunData]
+) -> tuple[pd.DataFrame, str]:
+    """A row for each column, of our runs against theirs, and how the intervals were found.
+
+    Where the two share seeds, only the runs on those count. `runs` has the runs that can be read, by folder.
+    """
+    shared = set(ours["replication"]) & set(theirs["replication"])
+    intervals = {}
+    note = _METHODS["unpaired"]
+    if shared:
+        ours = ours[ours["replication"].isin(shared)]
+        theirs = theirs[theirs["replication"].isin(shared)]
+    if len(shared) > 1:
+        intervals = _replication_intervals(ours, theirs, columns)
+        note = _METHODS["replications"].format(n=len(shared))
+    elif shared:
+        pair = [runs[folder] for folder in (*ours["folder"], *theirs["folder"]) if folder in runs]
+        reason = _why_no_batches(pair)
+        intervals = {} if reason else _batch_intervals(pair)
+        note = _METHODS["one seed"].format(reason=reason) if reason else _METHODS["batches"]
+    rows = []
+    for name in columns:
+        values = pd.concat([side.set_index("replication")[name] for side in (ours, theirs)], axis=1).astype(float)
+        value, baseline = (values.dropna() if len(values.dropna()) else values).mean()
+        found = {"baseline": baseline, "value": value, "difference": value - baseline, "ratio": ratio(value, baseline)}
+        rows.append({"metric": name, **found, **intervals.get(name, _NO_INTERVAL)})
+    return pd.DataFrame(rows), note
+
+
+def _signed(text: str, value: float) -> str:
+    return f"+{text}" if value > 0 else text
+
+
+def change_text(row: Mapping[str, float]) -> str:
+    """A ratio and its interval as a change in per cent."""
+    if not math.isfinite(row["ratio"]):
+        return "-"
+    change, low, high = (round(100 * (row[name] - 1), 9) for name in ("ratio", "ratio_low", "ratio_high"))
+    if math.isnan(high - low):
+        return f"{change:+,.1f} %"
+    if math.isclose(high - change, change - low, abs_tol=1e-6):
+        return f"{change:+,.1f} +/- {high - change:,.1f} %"
+    return f"{change:+,.1f} ({low:+,.0f} to {high:+,.0f}) %"
+
+
+def _verdict(row: Mapping[str, float]) -> str:
+    if math.isnan(row["high"] - row["low"]):
+        return ""
+    if math.isclose(row["value"], row["baseline"], rel_tol=1e-9):
+        return "equal"
+    return "higher" if row["low"] > 0 else "lower" if row["high"] < 0 else "within the noise"
+
+
+def _failing_streams(runs: pd.DataFrame) -> str:
+    judged = [part for part in _parts(runs, "stream") if f"{part}.satisfied_share" in runs]
+    shares = {part: runs[f"{part}.satisfied_share"].mean() for part in judged}
+    failing = sorted((part for part in shares if shares[part] < 1), key=shares.__getitem__)
+    named = [" of ".join(reversed(part.removeprefix("per_stream.").rsplit(".", 1))) for part in failing]
+    return "; ".join(named[:3]) + ("; and more" if len(named) > 3 else "") or "-"
+
+
+def _overloaded_runs(runs: pd.DataFrame) -> str:
+    count = int(runs["stable"].eq(False).sum())
+    if not runs["stable"].count():
+        return "-"
+    return f"{count} of {len(runs)} runs" if len(runs) > 1 else "yes" if count else "no"
+
+
+def _rows(found: pd.DataFrame, ours: pd.DataFrame, theirs: pd.DataFrame, name: str, baseline: str) -> list[dict]:
+    lines = []
+    for row in found.to_dict("records"):
+        figure, unit = figure_name(row["metric"], ours)
+        is_level = figure_in(row["metric"]).endswith("_db")
+        difference = round(row["difference"], 12)
+        text = _signed(with_interval(difference, unit, round(row["low"], 12), round(row["high"], 12)), difference)
+        values = (quantity(row["baseline"], unit), quantity(row["value"], unit))
+        lines.append((figure, *values, text, "-" if is_level else change_text(row), _verdict(row)))
+    for figure, describe in (("Overloaded", _overloaded_runs), ("Streams that fail", _failing_streams)):
+        if (words := (describe(theirs), describe(ours))) != ("-", "-"):
+            lines.append((figure, *words, "", "", ""))
+    # The spaces keep an alternative that is named like another column from taking its place.
+    headings = ("Figure", f"{baseline} ", f"{name}  ", "Difference", "Change", "Verdict")
+    return [dict(zip(headings, line, strict=True)) for line in lines]
+
+
+def differences_block(table: pd.DataFrame, runs: Mapping[str, RunData]) -> Block:
+    """A table for each alternative but the first, which is the baseline."""
+    columns = _compared_columns(table)
+    (baseline, theirs), *others = alternatives(table).items()
+    block = Block()
+    numbers = []
+    for name, ours in others:
+        found, note = differences(ours, theirs, columns, runs)
+        paired = "Differences" if note == _METHODS["unpaired"] else "Paired differences"
+        rows = _rows(found, ours, theirs, name, baseline)
+        block.tables.append(Table(f"{paired}: {name} against {baseline}", rows, note=note, may_fold=False))
+        numbers.append(found.assign(alternative=name, against=baseline))
+    order = ["alternative", "against", "metric", "baseline", "value", "difference", "low", "high", "ratio"]
+    block.files["differences"] = pd.concat(numbers)[[*order, "ratio_low", "ratio_high"]]
+    return block
