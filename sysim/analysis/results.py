@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sysim.analysis.display import summary_html
 from sysim.analysis.summary import summarise
 from sysim.errors import InputError
 from sysim.storage.columns import TABLES
@@ -29,6 +30,13 @@ class Run:
 
     def __repr__(self) -> str:
         return f"<Run {self.folder} ({self.manifest['status']})>"
+
+    def _repr_html_(self) -> str | None:
+        """What a notebook shows. A run with no summary yet falls back on `repr`."""
+        try:
+            return summary_html(self.summary(), str(self.folder))
+        except InputError:
+            return None
 
     @cached_property
     def slots(self) -> "pd.DataFrame":

@@ -120,10 +120,12 @@ def summary(
 
 
 def report(
-    folders: Annotated[list[Path], typer.Argument(metavar="DIR ...", help="A run, a sweep, or several to compare.")],
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="DIR ...", help="A run, a sweep, a search, or runs to compare.")
+    ],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default report/ inside the first folder.")] = None,
 ) -> None:
-    """Write one HTML page, and each figure as PNG and PDF."""
+    """Write one HTML page, and each figure as PNG and PDF with its data as CSV."""
     from sysim.report.page import write_report
 
     with python_warnings_shown():

@@ -52,7 +52,7 @@ def _sinr_chart(run: RunData) -> Chart:
     link = run.totals["link"]
     lines = {"all": pd.Series(link["sinr_counts"], link["sinr_centres_db"])}
     quantity = Quantity("sinr_db", "Effective SINR (dB)", least=-np.inf)
-    return distribution_chart("sinr", "The true effective SINR of the blocks.", lines, "users", quantity, "blocks")
+    return distribution_chart("sinr", "The true effective SINR of each attempt.", lines, "users", quantity, "attempts")
 
 
 def link_charts(run: RunData) -> list[Chart]:
@@ -70,7 +70,7 @@ def link_charts(run: RunData) -> list[Chart]:
         _sinr_chart(run),
         bar_chart(
             "overhead",
-            "Overhead. Padding is a share of the blocks' bits, and the others of the uplink's resource elements.",
+            "Overhead. Padding is a share of the blocks' bits, and the others of the uplink slots.",
             overheads,
             "overhead",
             Quantity("share", "Share", most=1),

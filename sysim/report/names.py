@@ -15,6 +15,8 @@ _UNITS = {
     "w": "W", "ms": "ms", "ns": "ns", "s": "s", "m": "m", "fj": "fJ", "j": "J", "deg": "degrees",
 }  # fmt: skip
 
+_OTHER_FIGURES = {"stable": ("Share of runs that are stable", "")}
+
 _KEY_NAMES = {
     "rate_mbps": "Offered load of each user",
     "tx_power_dbm": "Transmit power",
@@ -82,7 +84,7 @@ def key_name(key: str, table: pd.DataFrame) -> str:
 def figure_name(column: str, table: pd.DataFrame) -> tuple[str, str]:
     """A column of figures in words, and the unit that takes an SI prefix. A part's column names the part."""
     figure = figure_in(column) if is_part_column(column) else column
-    name, unit = metrics_for(table).get(figure) or _stem_and_unit(figure)
+    name, unit = (metrics_for(table) | _OTHER_FIGURES).get(figure) or _stem_and_unit(figure)
     if unit in ("dB", "dBm"):
         return f"{name} ({unit})", ""
     if not is_part_column(column):

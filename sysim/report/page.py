@@ -13,6 +13,7 @@ from sysim.analysis.comparison import run_names
 from sysim.analysis.results import Run
 from sysim.analysis.sweep_table import load_sweep
 from sysim.errors import InputError
+from sysim.report.capacity_section import capacity_section
 from sysim.report.comparison_section import comparison_section
 from sysim.report.csv_files import save_csv
 from sysim.report.layout import Section
@@ -30,11 +31,13 @@ _MARK = '<meta name="generator" content="sysim'
 
 
 def _sections(folders: list[Path]) -> Iterator[Section]:
-    runs = [RunData(Run(folder)) for folder in folders if kind_of(folder) != "sweep"]
+    runs = [RunData(Run(folder)) for folder in folders if kind_of(folder) not in ("sweep", "capacity")]
     for folder in folders:
         if kind_of(folder) == "sweep":
             manifest = read_manifest(folder, "sweep")
             yield sweep_section(manifest["title"] or folder.absolute().name, load_sweep(folder), manifest["sweep"])
+        elif kind_of(folder) == "capacity":
+            yield capacity_section(folder)
     if len(runs) > 1:
         yield comparison_section(runs)
     if 0 < len(runs) <= _MOST_RUNS_IN_DETAIL:

@@ -11,6 +11,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from sysim.analysis.results import Run
+from sysim.common.notebook import notebook_progress
 from sysim.engine.world import World
 from sysim.errors import located
 from sysim.optimizer.registry import POLICIES, Policy
@@ -125,8 +126,8 @@ def run(
         resume: go on from the folder's last checkpoint, or extend its run to more slots.
         overwrite: replace the run that the folder holds.
     """
-    observer = Observer()
-    with _named(policy, weights) as keys:
+    with _named(policy, weights) as keys, notebook_progress("slots") as progress:
+        observer = Observer(progress)
         result = run_observed(scenario, out, {**(overrides or {}), **keys}, resume, overwrite, observer)
     for warning in result.summary()["warnings"]:
         if warning not in result.manifest["warnings"]:

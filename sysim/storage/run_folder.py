@@ -33,8 +33,8 @@ def remove_if_empty(folder: Path) -> None:
 
 
 def clear_report(folder: Path) -> None:
-    """Delete the page and the figures that `sysim report` wrote inside a results folder."""
-    for pattern in ("index.html", "figures/*.png", "figures/*.pdf"):
+    """Delete the page, the figures and their data that `sysim report` wrote inside a results folder."""
+    for pattern in ("index.html", "figures/*.png", "figures/*.pdf", "figures/*.csv"):
         for path in (folder / REPORT).glob(pattern):
             path.unlink()
     remove_if_empty(folder / REPORT / "figures")

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from sysim.analysis.sweep_table import load_sweep, sweep_warnings
+from sysim.common.notebook import notebook_progress
 from sysim.errors import InputError
 from sysim.running.corrections import inherited_in
 from sysim.running.observer import Observer
@@ -117,8 +118,10 @@ def sweep(
         SweepError: some runs failed, after all the others finished.
         ConnectionError: the Dask scheduler was lost. The sweep can be resumed.
     """
-    observer = Observer()
-    table = load_sweep(sweep_observed(scenario, out, overrides or {}, resume, overwrite, jobs, scheduler, observer))
+    with notebook_progress("runs") as progress:
+        observer = Observer(progress)
+        folder = sweep_observed(scenario, out, overrides or {}, resume, overwrite, jobs, scheduler, observer)
+    table = load_sweep(folder)
     for warning in sweep_warnings(table):
         observer.warn(warning)
     return table
