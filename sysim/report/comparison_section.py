@@ -1,7 +1,10 @@
 """The section that compares separate runs."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+
+import pandas as pd
 
 from sysim.analysis.comparison import compare, run_names
 from sysim.analysis.sweep_table import sweep_warnings
@@ -34,7 +37,8 @@ def _delay_charts(lines: _Lines, runs: list[RunData]) -> list[Chart]:
     for number, (group, traffic) in enumerate(streams):
         counts = _pooled_lines(lines, partial(RunData.stream_delay_counts, group_name=group, traffic=traffic))
         caption = f"The delay of delivered packets: {traffic} of {group}."
-        charts.append(delay_chart(f"delay-stream{number}", caption, counts, "alternative"))
+        chart = delay_chart(f"delay-stream{number}", caption, counts, "alternative")
+        charts.append(replace(chart, title=f"{traffic} of {group}"))
     return charts
 
 
@@ -43,23 +47,20 @@ def _throughput_counts(group: str | None, run: RunData) -> Counts:
     return run.user_counts("throughput_bps", users)
 
 
+def _throughput_chart(lines: _Lines, name: str, group: str | None, ending: str) -> Chart:
+    counts = _pooled_lines(lines, partial(_throughput_counts, group))
+    chart = distribution_chart(name, f"The users' mean throughputs{ending}.", counts, "alternative", USER_THROUGHPUT)
+    return replace(chart, title=group or "")
+
+
 def _throughput_charts(lines: _Lines, runs: list[RunData]) -> list[Chart]:
     groups = list(dict.fromkeys(name for run in runs for name in run.members))
     is_one_each = all(len(run.members) == 1 for run in runs)
-    shown: dict[str, tuple[str | None, str]] = {
-        f"user-throughput-group{number}": (group, f": {group}") for number, group in enumerate(groups)
-    }
     if is_one_each or len(groups) > _MOST_APART:
-        shown = {"user-throughput": (None, "" if is_one_each else ", of all groups together")}
+        return [_throughput_chart(lines, "user-throughput", None, "" if is_one_each else ", of all groups together")]
     return [
-        distribution_chart(
-            name,
-            f"The users' mean throughputs{ending}.",
-            _pooled_lines(lines, partial(_throughput_counts, group)),
-            "alternative",
-            USER_THROUGHPUT,
-        )
-        for name, (group, ending) in shown.items()
+        _throughput_chart(lines, f"user-throughput-group{number}", group, f": {group}")
+        for number, group in enumerate(groups)
     ]
 
 
@@ -81,29 +82,29 @@ def _distributions(lines: _Lines) -> Block:
     return Block("Distributions", [*_delay_charts(marked, runs), *_throughput_charts(marked, runs), power], note=note)
 
 
+def _replication_blocks(table: pd.DataFrame, runs: dict[str, RunData]) -> list[Block]:
+    """Of runs that differ in their seed alone, which are given by name."""
+    means = [Block(block.heading, tables=block.tables) for block in sweep_blocks(table)[0]]
+    lines = {name: [run] for name, run in runs.items()} if len(runs) <= MOST_LINES else {"all": list(runs.values())}
+    return [*means, _distributions(lines)]
+
+
 def comparison_section(runs: list[RunData]) -> Section:
     """A few alternatives open with their differences and their distributions. More are shown as a sweep."""
     stored = [run.run for run in runs]
     table = compare(stored)
     heading = f"Comparison of {len(runs)} runs"
-    by_folder = {str(run.run.folder): run for run in runs}
-    lines = {name: [by_folder[folder] for folder in rows["folder"]] for name, rows in alternatives(table).items()}
-    if len(lines) > MOST_ALTERNATIVES:
+    folders = {name: rows["folder"].tolist() for name, rows in alternatives(table).items()}
+    if len(folders) > MOST_ALTERNATIVES or table["throughput_bps"].isna().all():
         return sweep_section(heading, table)
     warnings = sweep_warnings(table)
-    if table["throughput_bps"].isna().all():
-        return Section(heading, [], warnings)
-    names = dict(zip(by_folder, run_names(stored), strict=True))
-    facts = {
-        name or "Replications": ", ".join(names[str(run.run.folder)] for run in alike) for name, alike in lines.items()
-    }
-    if len(lines) == 1:
-        means = [Block(block.heading, tables=block.tables) for block in sweep_blocks(table)[0]]
-        each = {names[folder]: [run] for folder, run in by_folder.items()}
-        return Section(
-            heading, [*means, _distributions(each if len(each) <= MOST_LINES else {"all": runs})], warnings, facts
-        )
+    if len(folders) == 1:
+        return Section(heading, _replication_blocks(table, dict(zip(run_names(stored), runs, strict=True))), warnings)
+    by_folder = dict(zip(table["folder"], runs, strict=True))
+    lines = {name: [by_folder[folder] for folder in alike] for name, alike in folders.items()}
     blocks = [differences_block(table, by_folder), _distributions(lines)]
     if not is_a_few_alternatives(table):
         blocks += sweep_blocks(table)[0]
+    short = dict(zip(table["folder"], run_names(stored), strict=True))
+    facts = {name: f"in {', '.join(map(short.__getitem__, alike))}" for name, alike in folders.items()}
     return Section(heading, blocks, warnings, {} if "run" in table else facts)

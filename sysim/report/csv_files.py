@@ -10,7 +10,8 @@ from sysim.storage.atomic import replacing
 
 _TAKEN_FOR_A_VALUE = re.compile(
     r"(true|false|none|null|nan|n/?a|inf|infinity"
-    r"|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W*\d[\d\W]*)\s*",
+    r"|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+    r"(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\W*\d[\d\W]*)\s*",
     re.IGNORECASE,
 )
 

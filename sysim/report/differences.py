@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from sysim.analysis.estimates import is_delay
 from sysim.analysis.part_columns import figure_in
 from sysim.analysis.replications import paired_differences, points_of
 from sysim.analysis.statistics import BATCHES, mean_interval, ratio
@@ -28,8 +29,16 @@ OF_USERS = (
     "satisfied_share",
 )
 """Figures that mislead when unlike groups are pooled."""
-_OF_A_GROUP = ("throughput_bps", *(name for name in OF_USERS if name != "jain_index"))
-_OF_A_STREAM = ("delay_p99_s", "satisfied_share")
+OF_A_GROUP = (
+    "satisfied_share",
+    "throughput_bps",
+    "user_throughput_p5_bps",
+    "upt_mean_bps",
+    "dropped_share",
+    "delay_mean_s",
+    "delay_p99_s",
+)
+OF_A_STREAM = ("satisfied_share", "delay_mean_s", "delay_p99_s")
 _BY_BATCHES = {
     "throughput_bps": ("served_bits", "duration_s"),
     "mean_power_w": ("energy_j", "duration_s"),
@@ -65,19 +74,23 @@ def _parts(table: pd.DataFrame, per: str) -> list[str]:
     return [name.removesuffix(".user_count") for name in counts]
 
 
+def _group_columns(table: pd.DataFrame, group: str) -> list[str]:
+    """Those of a group and, if it has several, of its streams, whose delays then take the place of the group's."""
+    name = group.removeprefix("per_group.")
+    streams = [part for part in _parts(table, "stream") if part.rpartition(".")[0] == f"per_stream.{name}"]
+    of_streams = [f"{stream}.{figure}" for stream in streams for figure in OF_A_STREAM if len(streams) > 1]
+    known = {figure_in(column) for column in of_streams if column in table}
+    return [f"{group}.{figure}" for figure in OF_A_GROUP if not (is_delay(figure) and figure in known)] + of_streams
+
+
 def _compared_columns(table: pd.DataFrame) -> list[str]:
     groups = _parts(table, "group")
-    streams = _parts(table, "stream")
-    if len(groups) == 1 or (groups and table[[f"{group}.user_count" for group in groups]].count(axis=1).max() == 1):
-        columns = list(METRICS)
-    else:
+    streams_of_runs = table[[f"{stream}.user_count" for stream in _parts(table, "stream")]].count(axis=1)
+    columns = list(METRICS)
+    if not streams_of_runs.eq(1).all():
         columns = [name for name in METRICS if name not in OF_USERS]
         if len(groups) <= MOST_GROUPS:
-            columns += [f"{group}.{name}" for group in groups for name in _OF_A_GROUP]
-    if len(groups) <= MOST_GROUPS:
-        owners = [stream.rpartition(".")[0] for stream in streams]
-        several = [stream for stream, owner in zip(streams, owners, strict=True) if owners.count(owner) > 1]
-        columns += [f"{stream}.{name}" for stream in several for name in _OF_A_STREAM]
+            columns += [name for group in groups for name in _group_columns(table, group)]
     return [name for name in columns if name in table and is_informative(table[name])]
 
 
@@ -173,8 +186,16 @@ def differences(
     return pd.DataFrame(rows), note
 
 
-def _signed(text: str, value: float) -> str:
-    return f"+{text}" if value > 0 else text
+def difference_text(row: Mapping[str, float], unit: str) -> str:
+    """A difference with its sign and its interval. Shares that were equal in every pair tell nothing of a spread."""
+    digits = 12 if unit else 5
+    difference, low, high = (round(row[name], digits) + 0.0 for name in ("difference", "low", "high"))
+    if difference == low == high == 0:
+        return "0"
+    reach = round((row["high"] - row["low"]) / 2, digits)
+    is_even = math.isclose(row["high"] - row["difference"], row["difference"] - row["low"], rel_tol=1e-6)
+    text = quantity(difference, unit, reach) if is_even else with_interval(difference, unit, low, high)
+    return f"+{text}" if difference > 0 else text
 
 
 def change_text(row: Mapping[str, float]) -> str:
@@ -183,10 +204,10 @@ def change_text(row: Mapping[str, float]) -> str:
         return "-"
     change, low, high = (round(100 * (row[name] - 1), 9) for name in ("ratio", "ratio_low", "ratio_high"))
     if math.isnan(high - low):
-        return f"{change:+,.1f} %"
+        return f"{change:+z,.1f} %"
     if math.isclose(high - change, change - low, abs_tol=1e-6):
-        return f"{change:+,.1f} +/- {high - change:,.1f} %"
-    return f"{change:+,.1f} ({low:+,.0f} to {high:+,.0f}) %"
+        return f"{change:+z,.1f} +/- {high - change:,.1f} %"
+    return f"{change:+z,.1f} ({low:+z,.0f} to {high:+z,.0f}) %"
 
 
 def _verdict(row: Mapping[str, float]) -> str:
@@ -217,8 +238,7 @@ def _rows(found: pd.DataFrame, ours: pd.DataFrame, theirs: pd.DataFrame, name: s
     for row in found.to_dict("records"):
         figure, unit = figure_name(row["metric"], ours)
         is_level = figure_in(row["metric"]).endswith("_db")
-        difference = round(row["difference"], 12)
-        text = _signed(with_interval(difference, unit, round(row["low"], 12), round(row["high"], 12)), difference)
+        text = difference_text(row, unit)
         values = (quantity(row["baseline"], unit), quantity(row["value"], unit))
         lines.append((figure, *values, text, "-" if is_level else change_text(row), _verdict(row)))
     for figure, describe in (("Overloaded", _overloaded_runs), ("Streams that fail", _failing_streams)):

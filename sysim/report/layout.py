@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sysim.analysis.summary_rows import Rows
-from sysim.report.style import axis_or_new, finished
+from sysim.report.style import axis_or_new, finished, literal
 
 _MOST_COLUMNS = 8
 _MOST_ROWS_UNFOLDED = 24
@@ -23,11 +23,16 @@ class Chart:
     data: pd.DataFrame
     """In the units that its columns name. `draw` is given it, so the CSV file cannot differ from the picture."""
     draw: Callable[[pd.DataFrame, Axes], object]
+    title: str = ""
+    """Whose figures these are, where the axes do not say."""
+    is_large: bool = False
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw on this axis, or on that of a new figure."""
         ax = axis_or_new(ax)
         self.draw(self.data, ax)
+        if self.title:
+            ax.set_title(literal(self.title), fontsize="medium")
         return finished(ax)
 
 

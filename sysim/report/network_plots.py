@@ -100,7 +100,7 @@ def network_charts(run: RunData) -> list[Chart]:
     if not run.summary["per_cell"]:
         return []
     caption = "Sites, their sectors' bearings, and the users where they were dropped."
-    charts = [Chart("map", caption, _places(run), _draw_map)]
+    charts = [Chart("map", caption, _places(run), _draw_map, is_large=True)]
     cells = pd.DataFrame(run.summary["per_cell"])
     cells["overloaded"] = [cell["stable"] is False for cell in run.summary["per_cell"]]
     for name, (quantity, caption) in _OF_EACH_CELL.items():

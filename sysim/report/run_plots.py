@@ -43,7 +43,8 @@ def _draw_over_time(run: RunData, quantity: Quantity, window: int, data: pd.Data
 
 def _over_time(run: RunData, name: str, quantity: Quantity) -> Chart:
     slots = run.totals["slots"]
-    window = max(1, -(-slots // _POINTS))
+    pattern = len(run.scenario.get("link", {}).get("tdd", "U"))  # a window that cuts a TDD pattern shows false beats
+    window = pattern * max(1, -(-slots // (_POINTS * pattern)))
     edges = np.append(np.arange(0, slots, window), slots)
     means = run.window_sums([quantity.column], edges)[quantity.column] / np.diff(edges)
     data = pd.DataFrame({"time_s": (edges[:-1] + edges[1:]) / 2 * run.slot_s, quantity.column: means})

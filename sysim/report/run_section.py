@@ -46,7 +46,11 @@ def _traffic_charts(run: RunData) -> list[Chart]:
         charts.append(by_stream)
     if len(satisfied.data) > 1:
         charts.append(satisfied)
-    charts.append(run_plots.throughput_chart(run))
+    return charts
+
+
+def _time_charts(run: RunData) -> list[Chart]:
+    charts = [run_plots.throughput_chart(run), run_plots.power_chart(run)]
     if run.summary["packets_arrived"]:
         charts.append(run_plots.backlog_chart(run))
     return charts
@@ -63,9 +67,10 @@ def run_section(run: RunData, name: str) -> Section:
     if charts := network_charts(run):
         blocks.append(Block("Network", charts, _tables("cells", summary["per_cell"], cell_rows)))
     if charts := link_charts(run):
-        blocks.append(Block("Link", charts, _tables("groups", groups, _link_rows)))
-    receiver = (run_plots.power_parts_chart, run_plots.power_chart, run_plots.beam_use_chart, run_plots.bit_use_chart)
+        blocks.append(Block("Link", charts, _tables("groups", groups, _link_rows) if len(groups) > 1 else []))
+    receiver = (run_plots.power_parts_chart, run_plots.beam_use_chart, run_plots.bit_use_chart)
     blocks.append(Block("Receiver", [chart(run) for chart in receiver]))
+    blocks.append(Block("Over time", _time_charts(run)))
     blocks.append(Block(tables=_tables("users", summary["per_user"], lambda users: user_rows(summary, users), keys=2)))
     heading = f"{summary['title']} ({name})" if summary["title"] else name
     return Section(heading, blocks, summary["warnings"], headlines(summary), run.scenario)

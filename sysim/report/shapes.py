@@ -13,6 +13,8 @@ from sysim.report.run_data import Counts
 from sysim.report.style import COLOURS, keep_within, literal, log_if_wide, scaled, series_style, widen_if_narrow
 
 _MOST_MARKERS = 16
+_UNLIKE = 10
+"""Lines whose medians differ by this factor cannot share a linear axis."""
 _ROOM_FOR_BARS = 3
 
 
@@ -51,7 +53,8 @@ def _draw_distribution(quantity: Quantity, of: str, data: pd.DataFrame, ax: Axes
         if len(rows) > _MOST_MARKERS:
             style["marker"] = None
         ax.step([across[0], *across], [0, *rows["share_at_or_below"]], where="post", label=literal(name, 30), **style)
-    if quantity.unit:
+    medians = values.groupby(data.iloc[:, 0]).median()
+    if quantity.unit and medians.max() > _UNLIKE * medians.min():
         log_if_wide(ax, "x", values / scale)
     widen_if_narrow(ax, "x")
     ax.set(xlabel=label, ylabel=f"Share of {of} at or below", ylim=(0, 1))

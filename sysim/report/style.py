@@ -10,6 +10,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from sysim.analysis.wording import prefix_for
 from sysim.report.fonts import add_fallback_fonts
@@ -71,6 +72,8 @@ def log_if_wide(ax: Axes, which: str, values: Any) -> None:
     if len(values) and 0 < 30 * np.nanmin(values) < np.nanmax(values):
         ax.set(**{f"{which}scale": "log"})
         getattr(ax, f"{which}axis").set_major_formatter("{x:g}")
+        if np.nanmax(values) < 300 * np.nanmin(values):  # powers of ten alone would be one or two labels
+            getattr(ax, f"{which}axis").set_major_locator(LogLocator(subs=(1, 2, 5)))
 
 
 def widen_if_narrow(ax: Axes, which: str) -> None:
@@ -92,12 +95,14 @@ def keep_within(ax: Axes, which: str, least: float, most: float) -> None:
 
 def legend(ax: Axes, title: str | None = None) -> None:
     """A legend, if there are several lines."""
-    labels = ax.get_legend_handles_labels()[1]
+    handles, labels = ax.get_legend_handles_labels()
+    order = sorted(range(len(labels)), key=lambda number: labels[number] == "overloaded")  # the mark after the lines
+    shown = ([handles[number] for number in order], [labels[number] for number in order])
     entries = len(labels)
     if entries > _MOST_INSIDE:  # it would cover the data
-        ax.legend(title=title, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
+        ax.legend(*shown, title=title, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
     elif entries > 1 or labels == ["overloaded"]:
-        ax.legend(title=title)
+        ax.legend(*shown, title=title)
 
 
 def finished(ax: Axes) -> Axes:

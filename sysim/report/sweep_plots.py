@@ -38,6 +38,11 @@ def _possible(metric: str, runs: pd.DataFrame) -> tuple[float, float]:
     return (-np.inf, np.inf) if is_outside else (least, most)
 
 
+def _possible_at_points(table: pd.DataFrame, metric: str) -> np.ndarray:
+    """(2, points)."""
+    return np.array([_possible(metric, runs) for _, runs in points_of(table, swept_keys(table))], float).T
+
+
 def estimates(table: pd.DataFrame, metric: str) -> pd.DataFrame:
     """`intervals` of one metric, with each point's `overloaded_runs`. A point of one run has its batch means."""
     points = point_intervals(table, metric).astype({"mean": float, "low": float, "high": float})
@@ -46,7 +51,7 @@ def estimates(table: pd.DataFrame, metric: str) -> pd.DataFrame:
         half_width = np.array([runs[f"{metric}_ci95"].max() for runs in runs_of], float)
         points["low"] = points["low"].where(points["n"] > 1, points["mean"] - half_width)
         points["high"] = points["high"].where(points["n"] > 1, points["mean"] + half_width)
-    least, most = np.array([_possible(metric, runs) for runs in runs_of], float).T
+    least, most = _possible_at_points(table, metric)
     points["low"] = np.clip(points["low"], least, most)
     points["high"] = np.clip(points["high"], least, most)
     points["overloaded_runs"] = [int(runs["stable"].eq(False).sum()) if "stable" in runs else 0 for runs in runs_of]
@@ -68,15 +73,15 @@ def _reach(rows: pd.DataFrame) -> np.ndarray:
     return rows[["below", "above"]].to_numpy().T
 
 
-def _fit_axis(ax: Axes, which: str, points: pd.DataFrame) -> None:
-    figure = figure_in(points["metric"].iloc[0])
-    means = points["mean"].dropna()
-    if not is_share(figure):
-        log_if_wide(ax, which, means)
+def _fit_axis(ax: Axes, which: str, table: pd.DataFrame, points: pd.DataFrame) -> None:
+    """A figure that has a most has no unit, so its axis is not scaled."""
+    metric = points["metric"].iloc[0]
+    if not is_share(figure_in(metric)):
+        log_if_wide(ax, which, points["mean"].dropna())
     widen_if_narrow(ax, which)
-    most = 1 if is_share(figure) and means.max() <= 1 else np.inf
-    is_amount = (is_never_negative(figure) or figure == "iot_db") and means.min() >= 0
-    keep_within(ax, which, 0 if is_amount else -np.inf, most)
+    least, most = _possible_at_points(table, metric)
+    if least.min() < most.max():
+        keep_within(ax, which, least.min(), most.max())
 
 
 def is_numeric(column: pd.Series) -> bool:
@@ -135,7 +140,7 @@ def _draw_metric(table: pd.DataFrame, along: str | None, data: pd.DataFrame, ax:
     if along and is_numeric(points[along]):
         _fit_key_axis(ax, across)
     ax.set(xlabel=literal(key_name(along, table), 60) if along else "", ylabel=label)
-    _fit_axis(ax, "y", points)
+    _fit_axis(ax, "y", table, points)
 
 
 def metric_chart(table: pd.DataFrame, metric: str, name: str = "", of: str = "", along: str | None = None) -> Chart:
@@ -154,8 +159,8 @@ def _draw_tradeoff(table: pd.DataFrame, data: pd.DataFrame, ax: Axes) -> None:
         ax.errorbar(rows["mean"], heights["mean"], _reach(heights), _reach(rows), elinewidth=0.7, **style)
     _ring_overloaded(ax, across["mean"], upward)
     ax.set(xlabel=x_label, ylabel=y_label)
-    _fit_axis(ax, "x", across)
-    _fit_axis(ax, "y", upward)
+    _fit_axis(ax, "x", table, across)
+    _fit_axis(ax, "y", table, upward)
 
 
 def tradeoff_chart(table: pd.DataFrame, x: str, y: str, name: str = "", caption: str = "") -> Chart:

@@ -1,10 +1,12 @@
 """The section of a sweep."""
 
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from sysim.analysis.estimates import is_share
+from sysim.analysis.estimates import is_delay, is_share
 from sysim.analysis.replications import paired_differences, points_of
 from sysim.analysis.sweep_table import per_part, sweep_warnings, swept_keys
 from sysim.analysis.wording import METRICS, with_interval
@@ -12,9 +14,12 @@ from sysim.errors import InputError
 from sysim.report.differences import (
     MOST_ALTERNATIVES,
     MOST_GROUPS,
+    OF_A_GROUP,
+    OF_A_STREAM,
     OF_USERS,
     alternatives,
     change_text,
+    difference_text,
     differences_block,
     is_informative,
 )
@@ -22,11 +27,8 @@ from sysim.report.layout import Block, Chart, Section, Table
 from sysim.report.names import figure_name, key_name
 from sysim.report.sweep_plots import estimates, is_numeric, metric_chart, tradeoff_chart
 
-_OF_A_GROUP = ("satisfied_share", "throughput_bps", *(name for name in OF_USERS if name != "satisfied_share"))
-_OF_A_STREAM = ("satisfied_share", "delay_p99_s")
 
-
-def _known(table: pd.DataFrame, metrics: Any) -> list[str]:
+def _known(table: pd.DataFrame, metrics: Iterable[str]) -> list[str]:
     return [name for name in metrics if name in table and is_informative(table[name])]
 
 
@@ -71,7 +73,10 @@ def _changes(table: pd.DataFrame, metrics: list[str]) -> list[Table]:
     overloaded = table[table["stable"].eq(False).fillna(False)]
     marked = {tuple(point.values()) for point, _ in points_of(overloaded, swept_keys(table))}
     rows = []
-    for point, found in points_of(paired, swept_keys(table)):
+    pairs = {tuple(point.values()): found for point, found in points_of(paired, swept_keys(table))}
+    for point, _ in points_of(table, swept_keys(table)):
+        if (found := pairs.get(tuple(point.values()))) is None:
+            continue
         row = _key_cells(point, names)
         sides = {baseline: point | {compared: baseline}, point[compared]: point}
         if marked:
@@ -81,7 +86,7 @@ def _changes(table: pd.DataFrame, metrics: list[str]) -> list[Table]:
         for record in found.to_dict("records"):
             name, unit = figure_name(record["metric"], table)
             if is_share(record["metric"]) or record["metric"].endswith("_db"):
-                row[name] = with_interval(round(record["difference"], 12), unit, record["low"], record["high"])
+                row[name] = difference_text(record, unit)
             else:
                 row[name] = change_text(record)
         rows.append(row)
@@ -112,67 +117,55 @@ def _fails_on(streams: pd.DataFrame) -> str:
     return ", ".join(shares.index[shares < 1]) or "-"
 
 
-def _stream_block(streams: pd.DataFrame, stem: str) -> Block:
-    """The streams of one group, if it has several."""
-    metrics = _known(streams, _OF_A_STREAM) if streams["traffic"].nunique() > 1 else []
-    if not metrics:
-        return Block()
-    charts = [
-        metric_chart(streams, name, f"{stem}-streams-{name}", ", by stream") for name in _charted(streams, metrics)
-    ]
-    return Block(charts=charts, tables=[_means("Means of each stream", streams, metrics)])
+def _group_block(name: str, runs: pd.DataFrame, streams: pd.DataFrame, stem: str) -> Block:
+    """One group and its streams. Its table names the streams that fail at each point."""
+    heading = name if name.startswith("group ") else f"Group {name}"
+    streams = streams.assign(stable=streams["folder"].map(runs.set_index("folder")["stable"]))
+    of_streams = [] if streams["folder"].is_unique else _known(streams, OF_A_STREAM)
+    # The delay of several streams together can fall as one of them fails.
+    metrics = [metric for metric in _known(runs, OF_A_GROUP) if not (is_delay(metric) and metric in of_streams)]
+    charts = [metric_chart(runs, metric, f"{stem}-{metric}") for metric in _charted(runs, metrics)]
+    for metric in _charted(streams, of_streams):
+        charts.append(metric_chart(streams, metric, f"{stem}-streams-{metric}", ", by stream"))
+    means = _means("Means", runs, metrics)
+    if (streams["satisfied_share"] < 1).any():
+        for row, (_, at_point) in zip(means.rows, points_of(runs, swept_keys(runs)), strict=True):
+            row["Fails on"] = _fails_on(streams[streams["folder"].isin(at_point["folder"])])
+    tables = [*_changes(runs, metrics), means]
+    if of_streams:
+        tables.append(_means("Means of each stream", streams, of_streams))
+    return Block(heading, [replace(chart, title=heading) for chart in charts], tables)
 
 
-def _group_block(runs: pd.DataFrame, streams: pd.DataFrame, stem: str, metrics: list[str]) -> Block:
-    """Some metrics of one group, and its streams. Its table names the streams that fail at each point."""
-    by_stream = _stream_block(streams.assign(stable=streams["folder"].map(runs.set_index("folder")["stable"])), stem)
-    charts = [metric_chart(runs, name, f"{stem}-{name}") for name in _charted(runs, metrics)]
-    tables = []
-    if metrics:
-        means = _means("Means", runs, metrics)
-        if "satisfied_share" in metrics and (streams["satisfied_share"] < 1).any():
-            for row, (_, at_point) in zip(means.rows, points_of(runs, swept_keys(runs)), strict=True):
-                row["Fails on"] = _fails_on(streams[streams["folder"].isin(at_point["folder"])])
-        tables = [*_changes(runs, metrics), means]
-    name = runs["group"].iloc[0]
-    return Block(
-        name if name.startswith("group ") else f"Group {name}", charts + by_stream.charts, tables + by_stream.tables
-    )
-
-
-def _group_blocks(groups: pd.DataFrame, streams: pd.DataFrame, is_pooled: bool) -> list[Block]:
-    blocks = []
-    for number, (name, runs) in enumerate(groups.groupby("group", sort=False)):
-        metrics = [] if is_pooled else _known(runs, _OF_A_GROUP)
-        blocks.append(_group_block(runs, streams[streams["group"] == name], f"group{number}", metrics))
-    return blocks
+def _whole_block(heading: str, table: pd.DataFrame, left_out: Collection[str]) -> Block:
+    metrics = _known(table, [name for name in METRICS if name not in left_out])
+    charts = [metric_chart(table, name) for name in _charted(table, metrics)] + _tradeoffs(table, metrics)
+    return Block(heading, charts, [*_changes(table, metrics), _means("Means", table, metrics)])
 
 
 def sweep_blocks(table: pd.DataFrame) -> tuple[list[Block], list[str]]:
-    """The whole's charts and tables, and then each group's. The second value is what the reader must be told."""
-    warnings = []
+    """Each group apart where there are several streams, and the whole. The second value has the warnings."""
     try:
         groups = per_part(table, "group")
         streams = per_part(table, "stream")
     except InputError as error:
-        groups = streams = table.iloc[:0].assign(group="")
-        warnings.append(f"groups are not shown apart, since a run cannot be read: {error}")
+        # A share of all users may be one group's success beside another's failure.
+        whole = replace(_whole_block("", table, ["satisfied_share"]), note=_note(table))
+        return [whole], [f"groups are not shown apart, since a run cannot be read: {error}"]
     if len(groups) and table["stable"].isna().all():  # format 1 left it out of the table
         table = table.assign(stable=table["folder"].map(groups.groupby("folder")["stable"].min()).astype("boolean"))
-    count = groups["group"].nunique()
-    is_pooled = count == 0 or groups["folder"].is_unique
-    metrics = _known(table, [name for name in METRICS if is_pooled or name not in OF_USERS])
-    if count == 0 and "satisfied_share" in metrics:
-        metrics.remove("satisfied_share")  # it may be one group's success beside another's failure
-    charts = [metric_chart(table, name) for name in _charted(table, metrics)] + _tradeoffs(table, metrics)
-    tables = [*_changes(table, metrics), _means("Means", table, metrics)]
-    blocks = [Block("" if is_pooled else "All users", charts, tables, _note(table))]
-    if count > MOST_GROUPS:
-        warnings.append(
-            f'{count} groups are too many to show. sysim.load_sweep(folder, per="group") has their figures.'
-        )
-    elif count:
-        blocks += _group_blocks(groups, streams, is_pooled)
+    warnings = []
+    blocks = []
+    if streams["folder"].is_unique:
+        blocks.append(_whole_block("", table, []))
+    else:
+        if (count := groups["group"].nunique()) > MOST_GROUPS:
+            warnings.append(f'{count} groups are too many to show. sysim.load_sweep(folder, per="group") has them.')
+        else:
+            for number, (name, runs) in enumerate(groups.groupby("group", sort=False)):
+                blocks.append(_group_block(name, runs, streams[streams["group"] == name], f"group{number}"))
+        blocks.append(_whole_block("All users", table, OF_USERS))
+    blocks[0].note = _note(table)
     return blocks, warnings
 
 

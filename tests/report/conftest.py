@@ -1,6 +1,22 @@
+from concurrent.futures import Future
+from contextlib import nullcontext
+
 import pytest
 
 from sysim.report import page
+from sysim.sweeps import executors
+
+
+@pytest.fixture(autouse=True)
+def _sweeps_in_this_process(monkeypatch):
+    """Starting a worker takes longer than all the runs of a small sweep."""
+
+    def submit(function, *arguments):
+        future = Future()
+        future.set_result(function(*arguments))
+        return future
+
+    monkeypatch.setattr(executors, "local_processes", lambda jobs: nullcontext(submit))
 
 
 @pytest.fixture

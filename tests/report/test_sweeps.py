@@ -1,3 +1,5 @@
+import shutil
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -59,7 +61,7 @@ def test_a_point_with_an_overloaded_run_is_ringed():
 
 def test_a_sweep_shows_groups_apart_and_names_the_swept_group_and_the_stream_that_fails(undrawn):
     grid = {"scheduler.policy": ["joint", "qafas"], LOAD: [1, 2, 2000]}
-    table = sysim.sweep(cell(slots=200, users=USERS, sweep={"replications": 2, "grid": grid}), "out", jobs=1)
+    table = sysim.sweep(cell(slots=200, users=USERS, sweep={"replications": 2, "grid": grid}), "out")
     path = report.write_report("out")
     charts = charts_of(sweep_section("", table))
     assert "satisfied_share" not in charts
@@ -75,16 +77,25 @@ def test_a_sweep_shows_groups_apart_and_names_the_swept_group_and_the_stream_tha
 
 
 def test_a_sweep_of_two_policies_opens_with_their_differences(undrawn):
-    sysim.sweep(
-        cell(slots=30, sweep={"replications": 2, "grid": {"scheduler.policy": ["joint", "fas"]}}), "out", jobs=1
-    )
+    sysim.sweep(cell(slots=30, sweep={"replications": 2, "grid": {"scheduler.policy": ["joint", "fas"]}}), "out")
     assert Page(report.write_report("out")).rows[0][:3] == ["Figure", "joint ", "fas  "]
 
 
 def test_a_capacity_search_opens_with_its_answer(undrawn):
     scenario = cell(slots=200, users=USERS, sweep={"replications": 1})
     asked = {"key": LOAD, "between": (1, 2000), "criterion": "satisfied_share >= 0.9", "group": "007"}
-    found = sysim.capacity(scenario, out="out", jobs=1, **asked)
+    found = sysim.capacity(scenario, out="out", **asked)
     assert Page(report.write_report("out")).rows[1][0] == f"{found['capacity'][0]:g}"
     ax = charts_of(capacity_section(Path("out")))["trials"].plot(axis())
     assert (ax.lines[0].get_ydata()[0], ax.get_ylim()) == (0.9, (0, 1))
+
+
+def test_a_sweep_of_format_1_gives_its_report_even_without_its_runs(undrawn):
+    with zipfile.ZipFile(Path(__file__).parents[1] / "storage/format_1.zip") as archive:
+        archive.extractall()
+    stored_bps = pd.read_parquet("sweep/summary.parquet")["throughput_bps"].tolist()
+    assert data_of(report.write_report("sweep"), "throughput_bps")["mean"].tolist() == pytest.approx(stored_bps)
+    shutil.rmtree("sweep/runs")
+    path = report.write_report("sweep")
+    assert "a run cannot be read" in Page(path).text
+    assert data_of(path, "throughput_bps")["mean"].tolist() == pytest.approx(stored_bps)

@@ -11,7 +11,7 @@ from sysim.common import notebook
 from tests.cells import cell
 from tests.report.pages import HOSTILE, Page
 
-EXAMPLE = Path(__file__).parent.parent / "examples/first-study.ipynb"
+EXAMPLE = Path(__file__).parents[2] / "examples/first-study.ipynb"
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def test_a_run_and_a_sweep_show_their_progress_in_a_notebook_and_then_clear_it(i
     sysim.run(cell(slots=50), "run")
     assert ipython.shown[:2] == ["Starting", "0 of 50 slots"]
     assert ipython.shown[-2:] == ["50 of 50 slots, 0:00 left", ""]
-    sysim.sweep(cell(slots=5, sweep={"replications": 2}), "sweep", jobs=1)
+    sysim.sweep(cell(slots=5, sweep={"replications": 2}), "sweep")
     assert ipython.shown[-2].startswith("2 of 2 runs")
 
 
