@@ -14,7 +14,7 @@ from sysim.engine.stages.choose import Chooser
 from sysim.engine.stages.grant import Granter
 from sysim.engine.stages.observe import Observer
 from sysim.engine.stages.receive import Receiver
-from sysim.engine.stages.records import NO_INTERFERENCE, Interference, SlotReport, Transmission
+from sysim.engine.stages.records import NO_INTERFERENCE, Choice, Grant, Interference, SlotReport, Transmission
 from sysim.engine.weighting import Weighting
 from sysim.engine.world import CellRadio
 from sysim.radio.power_meter import PowerMeter
@@ -25,7 +25,8 @@ from sysim.scheduling.weights import StreamState
 class BaseStation(Stateful):
     """All that belongs to one cell's base station. A lone cell has one, and a network a list of them.
 
-    A slot is `begin`, `check`, `transmit`, `receive` and `finish`. Until `transmit` it can be saved, or tried again.
+    A slot is `begin`, `check`, `plan`, `transmit`, `receive` and `finish`. Until `plan` it can be saved, or tried
+    again. `plan` and `receive` change nothing that cells share, so several cells may do them at once.
     """
 
     stored = {
@@ -89,17 +90,20 @@ class BaseStation(Stateful):
             return CheckedAction(bits=np.array(action.bits))
         return checked_action(action, outlook.blank, outlook.knowledge.queues, self._has_profile)
 
-    def transmit(self, action: CheckedAction) -> Transmission | None:
-        """Grant, choose and adapt. None if the receiver is asleep or has nothing to do."""
+    def plan(self, action: CheckedAction) -> None:
+        """Grant and choose, unless the receiver is asleep or has nothing to do."""
         if action.weights is not None:
             self.weights = action.weights
         wanted = self._busy or (action.bits is not None and bool(action.bits.any()))
         if not (wanted and self._awake and len(self.weights)):
-            self._transmission = None
-            return None
+            self._plan: tuple[Grant, Choice] | None = None
+            return
         grant, problem = self._outlook.granted(action)
-        choice = self._chooser.choose(problem, action.bits)
-        self._transmission = self._adapter.adapt(grant, choice)
+        self._plan = grant, self._chooser.choose(problem, action.bits)
+
+    def transmit(self) -> Transmission | None:
+        """Adapt what was planned, if anything was."""
+        self._transmission = None if self._plan is None else self._adapter.adapt(*self._plan)
         return self._transmission
 
     def receive(self, powers: FloatArray | None) -> FloatArray:

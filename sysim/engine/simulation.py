@@ -20,6 +20,7 @@ from sysim.engine.interface import Action, Observation, Outcome
 from sysim.engine.migration import migrated
 from sysim.engine.recorder import Recorder
 from sysim.engine.stages.records import Transmission
+from sysim.engine.threads import EachCell, in_turn
 from sysim.engine.world import World
 from sysim.errors import InputError
 from sysim.radio.power_meter import PowerMeter
@@ -69,6 +70,8 @@ class Simulation(Stateful):
             else [BaseStation(scenario, radio, self.queues.streams, self.meter) for radio in world.cells]
         )
         self.recorder = Recorder(world, self.queues, self._nr.log if self._nr else None)
+        self.each_cell: EachCell = in_turn
+        """How the cells' work is shared out. It changes no result."""
         self.is_broken = False
         """Whether an error has ended a process in the middle of a slot, so that the state is of no use."""
         self._symbols = scenario.carrier.symbols_per_slot
@@ -113,7 +116,8 @@ class Simulation(Stateful):
         """Every cell grants and chooses, then every cell receives. Then serve the queues, pay and log."""
         yield self._env.timeout(SCHEDULER_TICK)
         while True:
-            sent = [station.transmit(action) for station, action in zip(self.stations, self._actions, strict=True)]
+            self.each_cell(self._plan, len(self.stations))
+            sent = [station.transmit() for station in self.stations]
             self.queues.run_slot(self.slot, self._received(sent) * self._symbols)
             served = self.queues.bits[SERVED] / self._symbols
             reports = [station.finish(served[station.radio.index]) for station in self.stations]
@@ -122,18 +126,30 @@ class Simulation(Stateful):
             self.slot += 1
             yield self._env.timeout(TICKS_PER_SLOT)
 
-    def _received(self, sent: list[Transmission | None]) -> FloatArray:
-        """Every user's rate in bit/s/Hz."""
-        if self.scenario.network is None:
-            return self.stations[0].receive(None)
+    def _plan(self, cell: int) -> None:
+        self.stations[cell].plan(self._actions[cell])
+
+    def _powers_on_air(self, sent: list[Transmission | None]) -> FloatArray:
+        """(subbands, all users): every user's power, 1 being all of it spread evenly."""
         powers = np.zeros((self.scenario.carrier.subbands, len(self.queues.full)))
         for station, transmission in zip(self.stations, sent, strict=True):
             if transmission is not None:
                 grant = transmission.grant
                 powers[:, station.radio.numbers(grant.users)] = grant.sending if grant.powers is None else grant.powers
+        return powers
+
+    def _received(self, sent: list[Transmission | None]) -> FloatArray:
+        """Every user's rate in bit/s/Hz."""
+        if self.scenario.network is None:
+            return self.stations[0].receive(None)
+        powers = self._powers_on_air(sent)
         rates = np.empty(len(self.queues.full))
-        for station in self.stations:
+
+        def receive(cell: int) -> None:
+            station = self.stations[cell]
             rates[station.radio.index] = station.receive(powers)
+
+        self.each_cell(receive, len(self.stations))
         return rates
 
     def _next_event(self) -> None:

@@ -97,12 +97,16 @@ class NrStation(BaseStation):
             self._observation = replace(super().observation(), queues=self._known_queues)
         return self._observation
 
-    def transmit(self, action: CheckedAction) -> Transmission | None:
-        """Grant, choose and adapt, and let the users who are left with data ask for a grant."""
-        slot = self._outlook.knowledge.slot
+    def plan(self, action: CheckedAction) -> None:
+        """Grant and choose, if the base station knows of anything to grant."""
         if not self._can_grant and action.bits is None:
             self._awake = False  # for data, of which there can be none
-        transmission = super().transmit(action)
+        super().plan(action)
+
+    def transmit(self) -> Transmission | None:
+        """Adapt, and let the users who are left with data ask for a grant."""
+        slot = self._outlook.knowledge.slot
+        transmission = super().transmit()
         if transmission is not None:
             # Whoever was offered a grant has had its turn, even if it then stayed silent.
             self._granter.remember(slot, self._adapter.granted)

@@ -35,6 +35,7 @@ class TransmissionLog:
     def drain(self) -> Columns:
         """The table's columns. Nothing is held afterwards."""
         blocks = np.frombuffer(b"".join(self._held), records.BLOCK)  # far quicker than concatenating records
+        blocks = blocks[np.lexsort((blocks["user"], blocks["slot"]))]  # cells on several threads add in any order
         self._held = []
         self.rows = 0
         return {name: blocks[name].copy() for name in _LOGGED} | {"decoded": blocks["decoded"] > 0}

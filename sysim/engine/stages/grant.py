@@ -7,8 +7,9 @@ import numpy as np
 from sysim.common.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from sysim.common.state import Stateful
 from sysim.engine.stages.records import Choice, Grant, Knowledge
+from sysim.engine.stages.scaling import at_powers
 from sysim.optimizer.problem import MAX_USERS, Problem
-from sysim.optimizer.registry import policy_options
+from sysim.optimizer.registry import AWARE_POLICY, policy_options
 from sysim.scenario.receiver import Receiver
 from sysim.scenario.schema import Scenario
 from sysim.scheduling.grants import GRANT_RULES
@@ -38,10 +39,11 @@ def given_grant(grants: BoolArray | FloatArray, queues: FloatArray) -> Grant:
 
 def as_sent(channel: ComplexArray, grant: Grant) -> ComplexArray:
     """A (subbands, beams, columns) channel with the granted powers. A silent user does not load the ADCs."""
-    if grant.powers is None and grant.sending.all():
+    if grant.powers is not None:
+        return at_powers(channel, grant.powers)
+    if np.count_nonzero(grant.sending) == len(grant.sending):
         return channel
-    amplitudes = grant.sending if grant.powers is None else np.sqrt(grant.powers)[:, None, :]
-    return (channel.view(float) * amplitudes.repeat(2, axis=-1)).view(complex)
+    return (channel.view(float) * grant.sending.astype(float).repeat(2)).view(complex)
 
 
 class History(NamedTuple):
@@ -72,6 +74,10 @@ class Granter(Stateful):
         name = scenario.scheduler.grants
         self._rule = None if name == "all" else GRANT_RULES[name]
         self._takes_turns = name == "round-robin"
+        # joint-aware fits its chains to the users that it is given, so following it would only shrink both.
+        # Only a price on power makes it leave chains off that the users need.
+        follows_the_grant = scenario.scheduler.policy == AWARE_POLICY and not scenario.scheduler.mean_power_w
+        self._learns = name == "greedy" and not follows_the_grant
         self._max_layers = scenario.scheduler.max_layers
         takes_reference = "reference_bits" in policy_options(scenario.scheduler.policy)
         self._reference_bits = scenario.receiver.reference_bits if takes_reference else None
@@ -87,10 +93,11 @@ class Granter(Stateful):
             has_data |= fixed.any(axis=0)
         powers = np.zeros((len(blank._inputs.channel), len(has_data)))
         waiting = has_data.nonzero()[0]
+        is_everyone = len(waiting) == len(has_data)
         if len(waiting):
             request = GrantRequest(
                 blank=blank,
-                channel=lambda: knowledge.channel(None if len(waiting) == len(has_data) else waiting),
+                channel=lambda: knowledge.channel(None if is_everyone else waiting),
                 weights=weights[waiting],
                 queues=knowledge.queues[waiting],
                 last_turn=history.last_turn[waiting],
@@ -100,7 +107,7 @@ class Granter(Stateful):
                 usual_chains=history.usual_chains,
                 usual_bits=history.usual_bits,
             )
-            powers[:, waiting] = self._rule(request)
+            powers[:, slice(None) if is_everyone else waiting] = self._rule(request)
         return _grant_of(powers.any(axis=0), powers)
 
     def remember(self, slot: int, grant: Grant) -> None:
@@ -115,7 +122,7 @@ class Granter(Stateful):
 
     def learn(self, choice: Choice) -> None:
         """Note what the policy made of the budget. One that gives up chains for bits can separate fewer users."""
-        if self._rule is None:
+        if not self._learns:
             return
         solution = choice.solution
         chains = int(np.count_nonzero(solution.bits))

@@ -26,12 +26,15 @@ class Receiver:
     def __init__(self, scenario: Scenario, radio: CellRadio) -> None:
         self._radio = radio
         self._distortion = scenario.receiver.distortion
+        self._plans_on_true_channel = not scenario.scheduler.csi_delay_slots and scenario.link.model == "ideal"
         self._bound_every_slots = scenario.log.bound_every_slots
 
     def true_problem(self, transmission: Transmission, heard: Interference) -> Problem:
         """The problem that was planned for, with the channel and the interference as they really are."""
         grant = transmission.grant
         planned = transmission.choice.problem
+        if self._plans_on_true_channel and not transmission.choice.solution.silenced:
+            return planned._replace(interference=heard.columns, noise=heard.noise)
         return planned._replace(
             channel=as_sent(self._radio.channel(grant.users), grant),
             queues=np.where(grant.sending, planned.queues, 0.0),

@@ -1,5 +1,6 @@
 """The grant rule that weighs queues, weights and how alike the users' channels are."""
 
+import bisect
 import math
 
 import numpy as np
@@ -30,12 +31,16 @@ def _receiver(request: GrantRequest, usable_beams: int) -> Receiver:
     """The receiver that the policy is expected to set up."""
     inputs = request.blank._inputs
     # Between resolutions, the distortion falls by about the same factor for each bit.
-    distortions = np.maximum(1 / inputs.alpha - 1, 1e-30)
-    distortion = math.exp(np.interp(request.usual_bits, request.blank._bits[:-1], np.log(distortions)))
+    bits = request.blank._bits[:-1].tolist()
+    above = min(bisect.bisect_left(bits, request.usual_bits), len(bits) - 1)
+    below = max(above - 1, 0)
+    coarse, fine = (1 / float(inputs.alpha[level]) - 1 for level in (below, above))
+    way = min(max((request.usual_bits - bits[below]) / max(bits[above] - bits[below], 1), 0), 1)
+    distortion = coarse ** (1 - way) * fine**way
     ladder = request.blank._reception.ladder
     least_rate = 0.0
     if ladder is not None:
-        least_rate = math.log1p(_LOWEST_MCS_MARGIN * (2 ** ladder.rungs[1] - 1))
+        least_rate = math.log1p(_LOWEST_MCS_MARGIN * (2 ** float(ladder.rungs[1]) - 1))
     return Receiver(
         chains=max(min(inputs.max_chains, usable_beams, round(request.usual_chains)), 1),
         max_layers=request.max_layers,
@@ -54,9 +59,10 @@ def greedy(request: GrantRequest) -> FloatArray:
     if fixed is None:
         fixed = np.zeros((len(inputs.channel), len(request.weights)))
     usable = inputs.costs[:, 0] <= inputs.budget * (1 + BUDGET_SLACK)
-    if not usable.any():
+    usable_beams = int(np.count_nonzero(usable))
+    if not usable_beams:
         return fixed
     users = Users(request.channel(), _noise(request.blank), usable, request.weights, request.queues, fixed)
-    powers = greedy_powers(users, _receiver(request, int(np.count_nonzero(usable))))
+    powers = greedy_powers(users, _receiver(request, usable_beams))
     trials = trials_for(request)
     return after_trials(request, users.channel, powers, trials) if trials else powers

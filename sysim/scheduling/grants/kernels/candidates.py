@@ -51,10 +51,8 @@ class Candidates(NamedTuple):
 
 
 @inlined
-def mcs_rate(receiver: Receiver, sinr: float) -> float:
-    """The rate of one subband, with the MCS steps smoothed out."""
-    rate = scalar_log1p(sinr / receiver.gap)
-    return min(rate, receiver.top_rate) if rate >= receiver.least_rate else 0.0
+def _reaches_an_mcs(receiver: Receiver, sinr: float) -> bool:
+    return scalar_log1p(sinr / receiver.gap) >= receiver.least_rate
 
 
 @inlined
@@ -84,9 +82,9 @@ def _lone_rate(receiver: Receiver, snrs: FloatArray, subbands: int) -> float:
     for beam in range(len(snrs)):
         total += snrs[beam]
     # The best beams hear at least their share, so only a doubtful user needs them picked out.
-    if not mcs_rate(receiver, total * min(receiver.chains / len(snrs), 1.0) * subbands):
+    if not _reaches_an_mcs(receiver, total * min(receiver.chains / len(snrs), 1.0) * subbands):
         total = _sum_of_largest(snrs, receiver.chains)
-        if not mcs_rate(receiver, total * subbands):
+        if not _reaches_an_mcs(receiver, total * subbands):
             return 0.0
     return subbands * min(scalar_log1p(total / receiver.gap), receiver.top_rate)
 
@@ -101,12 +99,14 @@ def shortlist(users: Users, receiver: Receiver) -> Candidates:
     for beam in range(width):
         for n in range(subbands):
             mean_noise[beam] += users.noise[n, min(beam, beams - 1)] / subbands
+    heard = users.channel.reshape(subbands, beams * count)
+    summed = np.zeros(beams * count)
     for n in range(subbands):
-        for beam in range(beams):
-            share = users.usable[beam] / subbands
-            for user in range(count):
-                heard = users.channel[n, beam, user]
-                strength[user, beam] += share * (heard.real * heard.real + heard.imag * heard.imag)
+        for i in range(beams * count):
+            summed[i] += heard[n, i].real * heard[n, i].real + heard[n, i].imag * heard[n, i].imag
+    for beam in range(beams):
+        for user in range(count if users.usable[beam] else 0):
+            strength[user, beam] = summed[beam * count + user] / subbands
     need_for_each_bit = QUEUE_MARGIN * subbands * math.log(2)
     snrs = np.zeros(beams)
     worth = np.zeros(count)

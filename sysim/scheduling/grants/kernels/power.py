@@ -63,7 +63,7 @@ def score(
     widths = np.zeros(count)
     for n in range(subbands):
         places = offer(users, candidates, listening, n, powers[n], band)
-        grant_all(candidates, receiver, band, places)
+        grant_all(receiver, band, places)
         for place in range(places):
             capacities[band.offered[place]] += band.rates[place]
             widths[band.offered[place]] += 1
