@@ -5,7 +5,7 @@ import os
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -45,13 +45,14 @@ def run(
     overwrite: Overwrite = False,
     quiet: Quiet = False,
     plugins: Plugins = None,
+    threads: Annotated[int, typer.Option(min=1, metavar="N", help="Threads that share out a network's cells.")] = 1,
 ) -> None:
     """Simulate a scenario and print its summary."""
     from sysim.running.runner import run_observed
 
     overrides = overrides_from(settings, plugins)
     with watching("Slots", quiet) as observer:
-        result = run_observed(scenario, out, overrides, resume, overwrite, observer)
+        result = run_observed(scenario, out, overrides, resume, overwrite, observer, threads)
     figures = result.summary()
     if not quiet:
         say_summary(figures)

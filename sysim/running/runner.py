@@ -12,8 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from sysim.analysis.results import Run
 from sysim.common.notebook import notebook_progress
+from sysim.engine.threads import on_threads
 from sysim.engine.world import World
 from sysim.errors import located
+from sysim.optimizer.checks import whole_number
 from sysim.optimizer.registry import POLICIES, Policy
 from sysim.running.corrections import inherited_in
 from sysim.running.identity import identity
@@ -63,6 +65,7 @@ def execute(
     overwrite: bool,
     observer: Observer,
     lock_wait_s: float = 0,
+    threads: int = 1,
 ) -> Run:
     """Simulate a world into a folder. `known_by` is its scenario's `identity`, with the keys that it `inherited`."""
     with (
@@ -70,7 +73,9 @@ def execute(
         stop_requests(folder) as stop,
         in_folder(world, folder, known_by, resume, overwrite, observer) as kept,
         threadpool_limits(1),
+        on_threads(min(threads, world.scenario.cells)) as each_cell,
     ):
+        kept.simulation.each_cell = each_cell
         _simulate(kept, stop, observer)
     return Run(folder)
 
@@ -89,6 +94,7 @@ def run_observed(
     resume: bool,
     overwrite: bool,
     observer: Observer,
+    threads: int = 1,
 ) -> Run:
     """`run`, with an observer for its progress and for the warnings that are known before it starts."""
     folder = None if out is None else Path(out).expanduser()
@@ -98,11 +104,15 @@ def run_observed(
     check_destination(folder, "run", resume, overwrite)
     if checked.sweep:
         observer.warn(_SWEEP_IGNORED)
+    threads = whole_number("threads", threads, 1)
+    if threads > 1 and checked.cells == 1:
+        observer.warn("threads share out the cells of a network, so a lone cell runs on one.")
     with located(written.label), World(checked) as world:
         for warning in world.warnings():
             observer.warn(warning)
         known_by = identity(checked) | {"inherited": inherited}
-        return execute(world, folder or new_folder(written.stem), known_by, resume, overwrite, observer)
+        folder = folder or new_folder(written.stem)
+        return execute(world, folder, known_by, resume, overwrite, observer, threads=threads)
 
 
 def run(
@@ -114,6 +124,7 @@ def run(
     weights: str | WeightRule | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    threads: int = 1,
 ) -> Run:
     """Simulate a scenario. The warnings of its summary are also given as Python warnings.
 
@@ -125,10 +136,11 @@ def run(
         weights: in place of the scenario's: a name, or a function from a UserState to each user's weight.
         resume: go on from the folder's last checkpoint, or extend its run to more slots.
         overwrite: replace the run that the folder holds.
+        threads: how many share out a network's cells. The results are the same.
     """
     with _named(policy, weights) as keys, notebook_progress("slots") as progress:
         observer = Observer(progress)
-        result = run_observed(scenario, out, {**(overrides or {}), **keys}, resume, overwrite, observer)
+        result = run_observed(scenario, out, {**(overrides or {}), **keys}, resume, overwrite, observer, threads)
     for warning in result.summary()["warnings"]:
         if warning not in result.manifest["warnings"]:
             observer.warn(warning)

@@ -118,3 +118,15 @@ def test_a_network_takes_actions_by_cell():
         with pytest.raises(sysim.InputError, match="In slot 0, cell 2"):
             sim.step({2: sysim.Action(bits=[1])})
         assert sim.step().bits.shape == (3, 8)
+
+
+@pytest.mark.parametrize("changes", [BUSY, BUSY | {"link.model": "nr", "log.transmissions": True}])
+def test_threads_change_no_table(changes):
+    sysim.run(NETWORK, "one", overrides=changes)
+    sysim.run(NETWORK, "three", overrides=changes, threads=3)
+    assert_same_results("one", "three")
+
+
+def test_an_error_on_any_thread_ends_the_run():
+    with pytest.raises(ZeroDivisionError):
+        sysim.run(NETWORK, policy=lambda problem: 1 / 0, threads=2)
