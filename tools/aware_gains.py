@@ -1,9 +1,9 @@
 """What `joint-aware` carries beyond `joint` and `qafas`, paired over drops.
 
-python -m tools.aware_gains [cell|network] [DROPS] [SLOTS]
+python -m tools.aware_gains cell|network-joint|network-mmse DROPS SLOTS
 """
 
-import sys
+import argparse
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,11 @@ import sysim
 
 POLICIES = ("joint-aware", "joint", "qafas")
 FULL_BUFFERS = {"users.0.count": 16, "users.0.traffic": {"model": "full-buffer"}}
-CASES: dict[str, list[tuple[str, dict[str, Any]]]] = {
-    "cell": [("quickstart", FULL_BUFFERS | {"receiver.decoder": "mmse"})],
-    "network": [("network", {"receiver.decoder": decoder}) for decoder in ("joint", "mmse")],
+CASES: dict[str, tuple[str, dict[str, Any]]] = {
+    "cell": ("quickstart", FULL_BUFFERS | {"receiver.decoder": "mmse"}),
+    "network-joint": ("network", {"receiver.decoder": "joint"}),
+    "network-mmse": ("network", {"receiver.decoder": "mmse"}),
 }
-USUAL_SIZES = {"cell": (10, 600), "network": (4, 40)}
 
 
 def served_bits(name: str, overrides: dict[str, Any], slots: int) -> np.ndarray:
@@ -34,24 +34,24 @@ def gain(ratios: np.ndarray) -> str:
 
 def main(case: str, drops: int, slots: int) -> None:
     """Print the gains in total throughput and, where no user is starved, in its geometric mean."""
-    for name, overrides in CASES[case]:
-        bits = {
-            policy: [
-                served_bits(name, overrides | {"seed": seed, "scheduler.policy": policy}, slots)
-                for seed in range(1, drops + 1)
-            ]
-            for policy in POLICIES
-        }
-        figures = {"total": np.sum}
-        if all(drop.all() for policy in POLICIES for drop in bits[policy]):
-            figures["geometric mean"] = stats.gmean
-        for label, figure in figures.items():
-            values = {policy: np.array([figure(drop) for drop in bits[policy]]) for policy in POLICIES}
-            gains = [f"{gain(values['joint-aware'] / values[rival])} over {rival}" for rival in POLICIES[1:]]
-            print(f"{name}, {overrides['receiver.decoder']}, {label}: {', '.join(gains)}", flush=True)
+    name, overrides = CASES[case]
+    seeds = range(1, drops + 1)
+    bits = {
+        policy: [served_bits(name, overrides | {"seed": seed, "scheduler.policy": policy}, slots) for seed in seeds]
+        for policy in POLICIES
+    }
+    figures = {"total": np.sum}
+    if all(drop.all() for policy in POLICIES for drop in bits[policy]):
+        figures["geometric mean"] = stats.gmean
+    for label, figure in figures.items():
+        values = {policy: np.array([figure(drop) for drop in bits[policy]]) for policy in POLICIES}
+        gains = [f"{gain(values['joint-aware'] / values[rival])} over {rival}" for rival in POLICIES[1:]]
+        print(f"{label}: {', '.join(gains)}")
 
 
 if __name__ == "__main__":
-    chosen = sys.argv[1] if len(sys.argv) > 1 else "cell"
-    sizes = [int(word) for word in sys.argv[2:]]
-    main(chosen, *sizes, *USUAL_SIZES[chosen][len(sizes) :])
+    parser = argparse.ArgumentParser(description="What joint-aware carries beyond joint and qafas.")
+    parser.add_argument("case", choices=CASES)
+    parser.add_argument("drops", type=int)
+    parser.add_argument("slots", type=int)
+    main(**vars(parser.parse_args()))

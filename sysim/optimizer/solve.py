@@ -69,7 +69,7 @@ def _on_any_receiver(solver: Solver, silence: bool, scored: bool) -> Solver:
     def solve_silencing(problem: Problem, **options: Any) -> Solution:
         if problem._reception.ladder is None or problem.decoder != "mmse":
             return _silencing(solve)(problem, **options)
-        # On a scenario's MCS ladder, the rates that the policy plans for decide who is silent, as its beams and bits.
+        # On a scenario's MCS ladder, who is silent is part of the policy's plan for joint decoding.
         return plan_on_stand_in(_silencing(solve_plain), problem, problem, options, scored)
 
     return solve_silencing if silence else solve
