@@ -15,7 +15,7 @@ _FULL_BUFFER = 1e6  # bit/s/Hz
 def transmitting_users(problem: Problem) -> IntArray:
     """The users whose channel is not zero. A linear receiver must separate them all, whatever their queues."""
     channel = problem._inputs.channel
-    return channel.reshape(-1, channel.shape[2]).any(axis=0).nonzero()[0].copy()
+    return np.nonzero(channel.reshape(-1, channel.shape[2]).any(axis=0))[0].copy()
 
 
 def decoding_order(problem: Problem, levels: IntArray) -> IntArray:

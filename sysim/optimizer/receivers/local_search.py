@@ -4,6 +4,8 @@ Each trial forces one change, then balances the bits against the budget, and is 
 Neither decoder's objective is submodular here, so nothing is guaranteed but that the start is not made worse.
 """
 
+from typing import cast
+
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
@@ -25,6 +27,8 @@ from sysim.optimizer.receivers.posterior import Posterior, change_precision
 from sysim.optimizer.receivers.utility import Demand
 
 _LEAST_GAIN = 1e-11
+_BITS_TOO = cast(bool, np.bool_(False))
+"""For `drops_only`. A plain False would have `best_saving` compiled a second time."""
 
 
 @inlined
@@ -53,7 +57,7 @@ def _usual_option(search: Search) -> int:
 def _price(search: Search) -> float:
     """What a unit of cost is worth at the margin: between what more of it would add and what less would lose."""
     upgrade = best_upgrade(search, np.inf, NO_BEAM)
-    saving = best_saving(search, NO_BEAM, np.bool_(False))
+    saving = best_saving(search, NO_BEAM, _BITS_TOO)
     return max(search.limits.charge, 0.0 if saving.beam == NO_BEAM else (upgrade.rate + saving.rate) / 2)
 
 
@@ -65,7 +69,7 @@ def _settle(search: Search, kept: IntArray, least: float, forced: int) -> float:
     """
     limits = search.limits
     for _ in range(limits.costs.size):
-        saving = best_saving(search, forced, np.bool_(False))
+        saving = best_saving(search, forced, _BITS_TOO)
         if saving.beam == NO_BEAM or (spent(search) <= limits.budget and saving.rate >= limits.charge):
             break
         make(search, saving.beam, saving.option)
@@ -122,7 +126,7 @@ def _swap_beams(search: Search, kept: IntArray, net: float, losses: FloatArray, 
     for beam in range(len(kept)):
         losses[beam] = -smooth_utility_with(search, beam, OFF) if kept[beam] != OFF else np.inf
     for _ in range(min(most, _chains(search))):
-        beam = np.argmin(losses)
+        beam = int(np.argmin(losses))
         losses[beam] = np.inf
         if kept[beam] == OFF:
             continue

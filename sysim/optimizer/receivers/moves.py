@@ -141,14 +141,14 @@ def best_newcomer(search: Search, usual: int, price: float) -> Move:
         while option != OFF and costs[beam, option] > search.limits.budget:
             option -= 1
         if option == OFF:
-            option = np.argmin(costs[beam, 1:]) + 1
+            option = int(np.argmin(costs[beam, 1:])) + 1
         scores[beam] = -np.inf
         if search.choice[beam] == OFF and costs[beam, option] <= search.limits.budget:
             scores[beam] = smooth_utility_with(search, beam, option) - price * costs[beam, option]
     best = Move(NO_BEAM, OFF, price)
     most = -np.inf
     for _ in range(_SHORTLIST):
-        beam = np.argmax(scores)
+        beam = int(np.argmax(scores))
         for option in range(1, costs.shape[1] if scores[beam] > -np.inf else 1):
             if costs[beam, option] <= search.limits.budget:
                 net = utility_with(search, beam, option) - price * costs[beam, option]

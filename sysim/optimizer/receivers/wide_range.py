@@ -28,8 +28,8 @@ def whitened_by_qr(problem: Problem, levels: IntArray, coupling: ComplexArray) -
         root = np.sqrt(np.maximum(variances, _LEAST_VARIANCE))[:, :, None] * _adjoint(directions)
     if problem.interference is not None:
         root = np.concatenate([_adjoint(scales * problem.interference[:, on]), root], axis=1)
-    factor = np.linalg.qr(root, mode="r")
-    return np.ascontiguousarray(np.linalg.solve(_adjoint(factor), scales * problem.channel[:, on]))
+    factor = np.asarray(np.linalg.qr(root, mode="r"), complex)
+    return np.ascontiguousarray(np.linalg.solve(_adjoint(factor), scales * problem.channel[:, on]), complex)
 
 
 def sinrs_by_qr(channel: ComplexArray) -> FloatArray:
