@@ -18,6 +18,8 @@ SECTIONS = {
     "slot": "simulator",
     "step": "stepping",
     "growth": "simulator",
+    "grants": "simulator",
+    "first_run": "simulator",
     "memory": "simulator",
     "sweep": "simulator",
     "trace": "simulator",
@@ -30,13 +32,19 @@ SECTIONS = {
     "parent": "storage",
     "network_channels": "network_channels",
     "clause_7_5": "network_channels",
+    "network": "network",
+    "threads": "network",
+    "cells": "network",
+    "network_profile": "network",
+    "network_memory": "network",
+    "campaign": "campaign",
     "sionna": "peers",
     "submodlib": "peers",
 }
 USUAL = ["optimize", "queues", "refined", "floor", "slot", "step", "growth"]
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("sections", nargs="*", default=USUAL, help=", ".join(SECTIONS))
     sections = parser.parse_args().sections

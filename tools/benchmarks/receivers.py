@@ -21,7 +21,7 @@ def _run_seconds(name: str, overrides: dict[str, Any]) -> float:
         return seconds(partial(sysim.run, name, folder, overrides={"warmup_slots": 0} | overrides))
 
 
-def _slot_ratio(name: str, usual: dict[str, Any], changes: dict[str, Any]) -> float:
+def slot_ratio(name: str, usual: dict[str, Any], changes: dict[str, Any]) -> float:
     """A run with the changes over one without, as the median over drops."""
     cases = (usual | changes, usual)
     for case in cases:
@@ -39,9 +39,9 @@ def _network_problems(decoder: str) -> list[sysim.Problem]:
 
 def receivers() -> None:
     """a slot with joint-aware or correlated distortion over one without, and the calls of one cell of `network`"""
-    aware = _slot_ratio("quickstart", FULL_BUFFERS, {"receiver.decoder": "mmse", "scheduler.policy": "joint-aware"})
+    aware = slot_ratio("quickstart", FULL_BUFFERS, {"receiver.decoder": "mmse", "scheduler.policy": "joint-aware"})
     print(f"quickstart, 16 full buffers, joint-aware under MMSE over the ideal receiver: {verdict(aware, at_most=8)}")
-    correlated = _slot_ratio("mmwave", {}, {"receiver.distortion": "correlated"})
+    correlated = slot_ratio("mmwave", {}, {"receiver.distortion": "correlated"})
     print(f"mmwave, correlated over independent distortion: {verdict(correlated, at_most=2)}")
     for decoder in ("mmse", "joint"):
         problems = _network_problems(decoder)

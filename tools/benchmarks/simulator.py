@@ -1,26 +1,23 @@
 """Whole runs and sweeps."""
 
-import os
 import subprocess
-import sys
 import tempfile
-import time
-from collections import Counter
-from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
 import sysim
 from tools import baseline
 from tools.benchmarks.optimiser import CALLS, solve
-from tools.benchmarks.timing import instances, seconds, verdict
+from tools.benchmarks.processes import measured
+from tools.benchmarks.receivers import FULL_BUFFERS, slot_ratio
+from tools.benchmarks.timing import instances, seconds, shares_of_time, verdict
 
+RELEASE = "d66f997"
 PARTS = {
     "optimiser": "sysim.optimizer.policies.greedy.run_search",
-    "channel": "sysim.radio.uplink.Uplink.block",
+    "channel": "sysim.radio.uplink.Uplink.channel",
     "arrivals": "sysim.traffic.arrivals.UserArrivals.draw",
     "queues": "sysim.traffic.queues.Queues.run_slot",
     "writing": "sysim.running.keeping.InFolder.keep_up",
@@ -33,32 +30,14 @@ def run_seconds(**overrides):
 
 
 def _time_by_part(load):
-    spent = Counter()
-
-    def timed(name, function):
-        def call(*arguments):
-            started = time.perf_counter()
-            result = function(*arguments)
-            spent[name] += time.perf_counter() - started
-            return result
-
-        return call
-
-    with ExitStack() as stack:
-        for name, target in PARTS.items():
-            patch = mock.patch(target, None)
-            stack.enter_context(mock.patch(target, timed(name, patch.get_original()[0])))
-        whole = sum(run_seconds(seed=seed, **load) for seed in range(1, 6))
-    return {
-        name: taken / whole for name, taken in [*spent.most_common(), ("the rest, in Python", whole - spent.total())]
-    }
+    return shares_of_time(PARTS, lambda: [run_seconds(seed=seed, **load) for seed in range(1, 4)])
 
 
 def slot():
     """a whole slot of the bundled 28 GHz cell, set-up and logs included, against one call of the baseline"""
     run_seconds(slots=10)
     given = instances("mmwave")
-    for rate_mbps in (50, 400):
+    for rate_mbps, target in ((50, 150), (400, 85)):
         rows, load = [], {"users.0.traffic.rate_mbps": rate_mbps}
         for seed in range(1, 8):
             theirs = np.median([seconds(partial(baseline.joint, **arguments)) for arguments in given[::3]])
@@ -66,7 +45,7 @@ def slot():
             rows.append((ours, theirs / ours))
         ours, ratio = np.median(rows, axis=0)
         print(
-            f"{rate_mbps} Mbit/s a user: {1e6 * ours:.0f} us a slot, {verdict(ratio, 80)}, "
+            f"{rate_mbps} Mbit/s a user: {1e6 * ours:.0f} us a slot, {verdict(ratio, target)}, "
             f"{1e6 * ours / 60:.1f} minutes a million."
         )
         print("  ", ", ".join(f"{name} {share:.0%}" for name, share in _time_by_part(load).items()))
@@ -113,29 +92,36 @@ def growth():
         )
 
 
-def _measured(*arguments, **environment):
-    """The seconds and the peak megabytes of a process of its own."""
-    started = time.perf_counter()
-    script = (
-        f"import runpy, atexit; atexit.register(lambda: print({_PEAK})); runpy.run_module('sysim', run_name='__main__')"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", script, *map(str, arguments)],
-        env=os.environ | environment,
-        capture_output=True,
-        check=True,
-    )
-    return time.perf_counter() - started, int(done.stdout.split()[-1]) * 1024 / 1e6
+def grants() -> None:
+    """a slot of quickstart with 16 full buffers, under MMSE with greedy grants and joint, over the ideal receiver"""
+    ratio = slot_ratio("quickstart", FULL_BUFFERS, {"receiver.decoder": "mmse"})
+    print(verdict(ratio, at_most=3))
 
 
-# Linux only. Unlike getrusage, this does not count the memory of the process that started it.
-_PEAK = "open('/proc/self/status').read().split('VmHWM:')[1].split()[0]"
+def first_run() -> None:
+    """the first `sysim run quickstart` on a machine, against that of the first release, from this clone's history"""
+    with tempfile.TemporaryDirectory() as folder:
+        released = Path(folder, "released")
+        released.mkdir()
+        checkout = Path(__file__).parents[2]
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=checkout, capture_output=True, check=True).stdout
+        subprocess.run(["tar", "-x"], cwd=released, input=archive, check=True)
+
+        def cold_s(code: Path) -> float:
+            with tempfile.TemporaryDirectory() as empty:
+                return measured(
+                    "run", "quickstart", "--out", Path(empty, "run"), folder=str(code), NUMBA_CACHE_DIR=empty
+                )[0]
+
+        pairs = np.array([[cold_s(code) for code in (checkout, released)] for _ in range(2)])
+    ours, theirs = pairs.mean(axis=0)
+    print(f"{ours:.1f} s against {theirs:.1f} s: {verdict(ours / theirs, at_most=0.6)}")
 
 
 def memory():
     """peak resident memory in MB"""
     with tempfile.TemporaryDirectory() as folder:
-        run = partial(_measured, "run", "--overwrite", "--out", Path(folder, "run"))
+        run = partial(measured, "run", "--overwrite", "--out", Path(folder, "run"))
         taken, peak = run("quickstart", NUMBA_CACHE_DIR=str(Path(folder, "empty")))
         print(f"quickstart with its compilation: {taken:.0f} s, {verdict(peak, at_most=500)}")
         run("quickstart")
@@ -152,7 +138,7 @@ def memory():
         )
         taken, peak = run("quickstart", *(f"--set={setting}" for setting in small))
         print(f"a million slots of a small cell: {taken:.0f} s, {verdict(peak, at_most=600)}")
-        taken, peak = _measured("report", Path(folder, "run"))
+        taken, peak = measured("report", Path(folder, "run"))
         print(f"its report: {taken:.0f} s, {verdict(peak, at_most=600)}")
 
 
@@ -162,7 +148,7 @@ def sweep():
     with tempfile.TemporaryDirectory() as folder:
         settings = "--set=sweep.replications=6", "--set=slots=7000"
         command = "sweep", "load-sweep", *settings, "--overwrite", "--out", folder
-        pairs = np.array([[_measured(*command, "--jobs", jobs)[0] for jobs in (1, 2)] for _ in range(3)])
+        pairs = np.array([[measured(*command, "--jobs", jobs)[0] for jobs in (1, 2)] for _ in range(3)])
     (one, two), ratios = np.median(pairs, axis=0), pairs[:, 0] / pairs[:, 1]
     print(f"{one:.0f} s against {two:.0f} s: {verdict(np.median(ratios), 1.7)}. Each pair: {ratios.round(2)}")
 
@@ -177,5 +163,5 @@ def trace():
             rng, path = np.random.default_rng(0), Path(folder, "trace.csv")
             times = rng.exponential(1e-4, packets).cumsum().round(6)
             pyarrow.csv.write_csv(pa.table({"time_s": times, "size_bytes": rng.integers(40, 1500, packets)}), path)
-            taken, peak = _measured("check", "quickstart", "--set", f"users.0.traffic={{model='trace', path='{path}'}}")
+            taken, peak = measured("check", "quickstart", "--set", f"users.0.traffic={{model='trace', path='{path}'}}")
             print(f"{packets:,} packets: {taken:.1f} s, peak MB {verdict(peak, at_most=1000)}")

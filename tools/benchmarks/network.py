@@ -1,0 +1,116 @@
+"""Whole slots of the bundled network: against Sionna, on two threads, with more cells, by part, and in memory."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import sysim
+from tools.benchmarks.processes import measured
+from tools.benchmarks.timing import seconds, shares_of_time, verdict
+
+SETTLING_SLOTS = 60
+SLOTS = 336
+"""Six times the slots between two sums of a walking user's rays."""
+NR_WITH_FTP = {"link.model": "nr", "users.0.traffic": {"model": "ftp3", "file_bytes": 100_000, "mean_gap_ms": 200}}
+PARTS = {
+    "the policy's search": "sysim.optimizer.policies.greedy.run_search",
+    "grants": "sysim.scheduling.grants.greedy.greedy_powers",
+    "own users' channels": "sysim.radio.network.uplink._Cell.channel",
+    "interferers' channels": "sysim.radio.network.uplink._Cell.columns",
+    "folded interference": "sysim.radio.network.uplink._Cell.noise",
+    "interference as noise": "sysim.optimizer.receivers.model.at_unit_noise",
+    "MMSE with interference": "sysim.optimizer.receivers.model.mmse_sinrs",
+    "writing": "sysim.running.keeping.InFolder.keep_up",
+}
+
+
+def slot_seconds(overrides: dict[str, Any], threads: int = 1, settling_slots: int = SETTLING_SLOTS) -> float:
+    """The mean time of a slot of `sysim.run`, with its logs, after the set-up and the first slots."""
+    from sysim.running.observer import Observer
+    from sysim.running.runner import run_observed
+
+    marks: list[tuple[int, float]] = []
+    observer = Observer(lambda done, _: marks.append((done, time.perf_counter())), warn=lambda _: None)
+    changes = overrides | {"slots": settling_slots + SLOTS, "warmup_slots": 0}
+    with tempfile.TemporaryDirectory() as folder:
+        run_observed("network", folder, changes, False, False, observer, threads)
+    first_slot, started = next(mark for mark in marks if mark[0] >= settling_slots)
+    last_slot, ended = marks[-1]
+    return (ended - started) / (last_slot - first_slot)
+
+
+def _sionna() -> dict[str, float]:
+    """In a process of its own, which takes over 5 GB."""
+    command = [sys.executable, "-m", "tools.benchmarks.sionna_network", "1"]
+    done = subprocess.run(command, capture_output=True, check=True, cwd=Path(__file__).parents[2])
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def network() -> None:
+    """a whole slot of `network` against Sionna's SINR step on a held channel, and against its slot with a new one"""
+    full_s = []
+    nr_s = []
+    peers = []
+    for seed in (1, 2):
+        peers.append(_sionna())
+        full_s.append(slot_seconds({"seed": seed}))
+        nr_s.append(slot_seconds(NR_WITH_FTP | {"seed": seed}, settling_slots=400))  # for the queues to fill
+    theirs = {name: np.mean([peer[name] for peer in peers]) for name in peers[0]}
+    new_channel_s = theirs["channel_s"] + theirs["sinr_s"]
+    print(f"Sionna: {theirs['sinr_s']:.3f} s held, {new_channel_s:.1f} s new, {theirs['peak_bytes'] / 1e9:.1f} GB")
+    for label, times, target in (("full buffers", full_s, 12), ("FTP on the NR link", nr_s, 8)):
+        ours = np.mean(times)
+        print(
+            f"{label}: {1e3 * ours:.1f} ms a slot, held {verdict(theirs['sinr_s'] / ours, target)}, "
+            f"new {new_channel_s / ours:.0f}"
+        )
+
+
+def threads() -> None:
+    """a slot of `network` on one thread over the same on two"""
+    pairs = np.array([[slot_seconds({"seed": seed}, count) for count in (1, 2)] for seed in (1, 2, 3)])
+    one_ms, two_ms = 1e3 * np.median(pairs, axis=0)
+    ratios = pairs[:, 0] / pairs[:, 1]
+    print(f"{one_ms:.1f} against {two_ms:.1f} ms: {verdict(np.median(ratios), 1.6)}. Each pair: {ratios.round(2)}")
+
+
+def cells() -> None:
+    """the time of a cell's slot among 57 cells over that among 21"""
+    few = slot_seconds({}) / 21
+    many = slot_seconds({"network.sites": 19}) / 57
+    print(f"{1e6 * many:.0f} against {1e6 * few:.0f} us: {verdict(many / few, at_most=1.3)}")
+
+
+def network_profile() -> None:
+    """where a slot of `network` goes, and the speed of this machine's arithmetic and memory"""
+    with sysim.Simulator("network", overrides={"slots": 10_000}) as sim:
+        for _ in range(SETTLING_SLOTS):
+            sim.step()
+        shares = shares_of_time(PARTS, partial(seconds, sim.step, SLOTS))
+    print(", ".join(f"{name} {share:.0%}" for name, share in shares.items() if name != "writing"))
+    for dtype in (np.float64, np.float32):
+        matrix = np.ones((1500, 1500), dtype)
+        fastest_s = min(seconds(partial(np.matmul, matrix, matrix)) for _ in range(3))
+        print(f"a large product in {dtype.__name__}: {2 * 1500**3 / fastest_s / 1e9:.0f} GFLOP/s")
+    large = np.ones(50_000_000, np.float32)
+    print(f"reading memory: {large.nbytes / min(seconds(large.max) for _ in range(5)) / 1e9:.1f} GB/s")
+
+
+def network_memory() -> None:
+    """the peak resident memory of `network` in MB, for 2,000 and for 20,000 slots"""
+    with tempfile.TemporaryDirectory() as folder:
+        run = partial(measured, "run", "network", "--overwrite", "--out", folder)
+        run("--set=slots=2", "--set=warmup_slots=0")  # so that neither run compiles
+        short_s, short = run("--set=slots=2000")
+        _, long = run("--set=slots=20000")
+        disk_bytes = sum(path.stat().st_size for path in Path(folder).rglob("*") if path.is_file())
+    print(f"2,000 slots, one second of air time, take {short_s:.0f} s and {verdict(short, at_most=2000)}")
+    print(f"20,000 slots take {long:.0f}, in % more: {verdict(100 * (long / short - 1), at_most=10)}")
+    print(f"and {disk_bytes / 1e6:.1f} MB of disk")
