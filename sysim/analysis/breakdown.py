@@ -73,8 +73,8 @@ def _of_stream(population: Population, sources: list[tuple[Group, int]]) -> Figu
     users = [user for group, _ in sources for user in group.users]
     streams = [stream for group, stream in sources for _ in group.users]
     judged = population.punctuality.judged[users, streams]
-    judged_users = np.count_nonzero(judged)
-    failing_users = np.count_nonzero(population.punctuality.failing[users, streams])
+    judged_users = int(np.count_nonzero(judged))
+    failing_users = int(population.punctuality.failing[users, streams].sum())
     perceived_bps = [population.perceived_bps(user, [stream]) for user, stream in zip(users, streams, strict=True)]
     return {
         "user_count": len(users),

@@ -62,7 +62,7 @@ def _of_users(totals: dict[str, Any], groups: list[Group], slots: int) -> Iterat
         (verdicts.expiring(totals), "expire, dropped at their delay budget"),
     ):
         if streams.any():
-            cost = _lost_share(totals, streams.any(axis=1))
+            cost = _lost_share(totals, np.asarray(streams.any(axis=1)))
             yield f"over 1 % of a stream's packets {fate}, for {_named(streams, groups)}. {cost}"
     if (late := verdicts.Punctuality(totals, groups).late).any():
         yield f"more packets are late for their delay budget than on_time_share allows, for {_named(late, groups)}."

@@ -10,6 +10,7 @@ import pandas as pd
 
 from sysim.analysis.capacity_table import CAPACITIES, capacity_warnings, load_capacity
 from sysim.analysis.sweep_table import Row
+from sysim.common.notebook import notebook_progress
 from sysim.dimensioning.question import Question
 from sysim.dimensioning.study import PointStudy, write_tables
 from sysim.running.observer import Observer
@@ -157,9 +158,10 @@ def capacity(
         A row for each point: the swept keys, `capacity` with its 95 % interval from `low` to `high`, the count of
         `runs`, `status` and `notes`. A capacity outside the range is NaN. `attrs["folder"]` is the results folder.
     """
-    observer = Observer()
     question = Question(draft(scenario).changed(overrides), key, between, criterion, group)
-    table = load_capacity(capacity_observed(question, out, resume, overwrite, jobs, scheduler, observer))
+    with notebook_progress("runs") as progress:
+        observer = Observer(progress)
+        table = load_capacity(capacity_observed(question, out, resume, overwrite, jobs, scheduler, observer))
     for warning in capacity_warnings(table):
         observer.warn(warning)
     return table
