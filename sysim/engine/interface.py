@@ -24,7 +24,10 @@ class Observation:
     weights: FloatArray
     """(users,), from the scenario's weight rule."""
     queues: FloatArray
-    """(users,): each backlog, as the rate in bit/s/Hz that would clear it in this slot. inf for a full buffer."""
+    """(users,): each backlog, as the rate in bit/s/Hz that would clear it in this slot. inf for a full buffer.
+
+    On the NR link it is what the scheduler knows of the backlog, and 0 for a user who cannot be granted in this slot.
+    """
     waiting_s: FloatArray
     """(users,): the age of each user's oldest packet, or 0."""
     last_bits: IntArray

@@ -10,6 +10,7 @@ from sysim.common.randomness import Streams
 from sysim.common.state import Stateful
 from sysim.link import harq, records
 from sysim.link.access import use_occasions
+from sysim.link.decoding import decode
 from sysim.link.frame import Frame
 from sysim.link.harq import Demand, Sent
 from sysim.link.records import Grid, Processes, Records, Rules
@@ -132,7 +133,7 @@ class CellLink(Stateful):
         Returns the payload bits that came through, for every user of the cell.
         """
         draws = self._rng.random(len(users))
-        decoded_bits = harq.decode(
+        decoded_bits = decode(
             self._rules, self._schemes, self.processes, self.grid, users, processes, powers, true, draws,
             self._queues.verdicts,
         )  # fmt: skip

@@ -1,6 +1,6 @@
-"""HARQ in one cell, compiled: feedback, retransmissions, new transport blocks and their decoding.
+"""HARQ in one cell, compiled: feedback, retransmissions and new transport blocks.
 
-An uplink slot calls `prepare`, `send` and `decode`, in that order. A user sends at most one block in a slot.
+An uplink slot calls `prepare`, `send` and `decoding.decode`, in that order. A user sends at most one block in a slot.
 """
 
 import math
@@ -14,27 +14,21 @@ from sysim.link.access import ENDLESS_BITS, hear_report, make_report, note_grant
 from sysim.link.adaptation import McsChoice, choose_mcs, hopeless, steer
 from sysim.link.block_errors import (
     Schemes,
-    combined_sinr,
     decibels,
     effective_sinr,
-    error_rate,
-    transport_block_curve,
 )
 from sysim.link.records import (
     AWAITING_FEEDBACK,
     CONFIGURED_ACCESS,
     DUE_AGAIN,
     FREE,
-    LOWEST_SINR_DB,
     NEVER,
-    SINR_BINS,
-    SINR_BINS_PER_DB,
     Grid,
     Processes,
     Records,
     Rules,
 )
-from sysim.traffic.flight import DECODED, GIVEN_UP, RETURNED, SEND
+from sysim.traffic.flight import SEND
 
 
 class Demand(NamedTuple):
@@ -150,7 +144,7 @@ def prepare(rules: Rules, cell: Processes, grid: Grid, unsent_bits: IntArray, le
 
 
 @inlined
-def _own_subbands(
+def own_subbands(
     grid: Grid, powers: FloatArray, sinrs: FloatArray, column: int, blocks: IntArray, own: FloatArray
 ) -> int:
     """Copy out one column's resource blocks and SINRs on each subband, and count its blocks."""
@@ -226,7 +220,7 @@ def send(
     for column in range(len(granted)):
         index = granted[column]
         user = cell.users[index]
-        resource_blocks = _own_subbands(grid, powers, predicted, column, blocks, sinrs)
+        resource_blocks = own_subbands(grid, powers, predicted, column, blocks, sinrs)
         if not resource_blocks:
             continue
         process = user["repeat"]
@@ -260,77 +254,3 @@ def send(
         on_air[column] = True
         processes[column] = process
     return Sent(on_air, processes, unused_bits, payloads[:opened])
-
-
-@inlined
-def _count(rules: Rules, cell: Processes, counts: Any, block: Any) -> None:
-    failed = not block["decoded"]
-    if block["attempt"] == 1:
-        in_range = block["could_be_faster"] and block["could_be_safer"]
-        counts["first_attempts"] += 1
-        counts["first_errors"] += failed
-        counts["first_attempts_in_range"] += in_range
-        counts["first_errors_in_range"] += in_range and failed
-        counts["mcs_sum"] += block["mcs"]
-        counts["size_bits"] += block["size_bits"]
-        counts["payload_bits"] += block["payload_bits"]
-        cell.mcs_counts[block["mcs"]] += 1
-    else:
-        counts["retransmissions"] += 1
-    if block["decoded"] or block["attempt"] == rules.max_transmissions:
-        counts["finished_blocks"] += 1
-        counts["failed_blocks"] += failed
-    place = int((block["sinr_db"] - LOWEST_SINR_DB) * SINR_BINS_PER_DB)
-    cell.sinr_counts[min(max(place, 0), SINR_BINS - 1)] += 1
-
-
-@entry
-def decode(
-    rules: Rules,
-    schemes: Schemes,
-    cell: Processes,
-    grid: Grid,
-    granted: IntArray,
-    processes: IntArray,
-    powers: FloatArray,
-    true: FloatArray,
-    draws: FloatArray,
-    verdicts: Records,
-) -> FloatArray:
-    """Decode the slot's blocks, and return the (users,) payload bits of those that came through.
-
-    A block keeps one random draw for all its attempts. So it fails n times with just the error rate of n combined.
-
-    Args:
-        granted, processes: (columns,) the users who are on the air, and the processes that `send` gave them.
-        powers: (subbands, columns) their powers.
-        true: (subbands, columns) SINRs.
-        draws: (columns,) uniform on [0, 1).
-        verdicts: (all users of the run, processes) for the queues. It is written for each block that is finished.
-    """
-    decoded_bits = np.zeros(len(cell.users))
-    blocks = np.zeros(len(powers), np.int64)
-    sinrs = np.zeros(len(powers))
-    for column in range(len(granted)):
-        elements = _own_subbands(grid, powers, true, column, blocks, sinrs) * grid.elements
-        index = granted[column]
-        block = cell.blocks[index, processes[column]]
-        if block["attempt"] == 1:
-            block["draw"] = draws[column]
-        sinr = effective_sinr(sinrs, blocks, schemes.beta[block["mcs"]])
-        curve = transport_block_curve(schemes, block["mcs"], block["size_bits"], block["first_elements"])
-        useful = sinr * 10 ** (-rules.loss_db / 10)
-        length = elements / block["first_elements"]
-        block["sinr_db"] = decibels(sinr)
-        block["held_sinr"] = combined_sinr(curve, block["held_sinr"], useful, length, rules.incremental)
-        block["decoded"] = block["draw"] >= error_rate(curve, decibels(block["held_sinr"]))
-        verdict = verdicts[block["user"], block["process"]]
-        if block["decoded"]:
-            decoded_bits[index] = block["payload_bits"]
-            verdict["fate"] = DECODED
-        elif block["attempt"] == rules.max_transmissions:
-            verdict["fate"] = RETURNED if rules.resends else GIVEN_UP
-            verdict["resend_slot"] = grid.feedback_slot
-        if grid.counted:
-            _count(rules, cell, cell.counts[index], block)
-    return decoded_bits

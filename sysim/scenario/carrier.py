@@ -14,7 +14,7 @@ class Carrier(Section):
     frequency_ghz: float = Field(default=28.0, ge=0.01, le=1000)
     """Sets the Doppler shift and the path loss."""
     bandwidth_mhz: float = Field(default=200.0, ge=0.001, le=50_000)
-    """Every user transmits over the whole band. A slot has bandwidth x duration channel uses, with no overhead."""
+    """On the ideal link a slot has bandwidth x duration channel uses. The NR link takes NR's widths only."""
     slot_ms: float = Field(default=0.125, ge=0.001, le=1000)
     """The time between scheduling decisions."""
     subbands: Whole = Field(default=1, ge=1, le=limits.SUBBANDS)

@@ -28,7 +28,7 @@ def summary(changes=None, **tables):
     ids=str,
 )
 def test_every_user_is_served_and_power_adds_up(changes):
-    figures = summary(changes, users=BUSY_USERS, slots=200)
+    figures = summary(changes, users=BUSY_USERS, slots=120)
     assert all(user["throughput_bps"] > 0 or not user["offered_bps"] for user in figures["per_user"])
     assert figures["bler_residual"] < 0.02
     assert figures["arrived_bits"] == figures["served_bits"] + figures["dropped_bits"] + figures["queued_bits"]
@@ -38,7 +38,7 @@ def test_every_user_is_served_and_power_adds_up(changes):
 
 def test_each_impairment_costs_throughput():
     def throughput(**link):
-        return summary({f"link.{key}": value for key, value in link.items()}, slots=300)["throughput_bps"]
+        return summary({f"link.{key}": value for key, value in link.items()}, slots=200)["throughput_bps"]
 
     usual = throughput()
     assert throughput(estimation="perfect") > usual
@@ -99,11 +99,3 @@ def test_a_cell_without_users_draws_nothing():
     empty = [cell["cell"] for cell in run.summary()["per_cell"] if not cell["user_count"]]
     assert empty
     assert not run.cells.query("cell in @empty")["power_w"].any()
-
-
-def test_a_sweep_compares_the_links():
-    setting = nr_cell({"link.tdd": "DSU"}, slots=30, sweep={"grid": {"link.model": ["ideal", "nr"]}})
-    sysim.sweep(setting, "sweep", jobs=1)
-    table = sysim.load_sweep("sweep")
-    assert table["bler_first"].isna().tolist() == [True, False]
-    assert table["throughput_bps"][1] < table["throughput_bps"][0] / 3

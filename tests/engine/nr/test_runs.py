@@ -27,7 +27,7 @@ def busy(variant, **tables):
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_bits_balance_in_every_slot_and_packets_leave_in_order(variant):
-    run = sysim.run(busy(variant), "run")
+    run = sysim.run(busy(variant, slots=250), "run")
     summary = run.summary()
     assert summary["retransmissions"] > 0
     for _, rows in run.users.query("user != 2").groupby("user"):
