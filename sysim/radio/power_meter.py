@@ -43,6 +43,8 @@ class PowerMeter(Stateful):
         """
         chains = int(np.count_nonzero(bits))
         on_top = self._model.on_top_w(chains, users_received, decoded_bits, awake)
+        if not (cost_w or static_w or any(on_top)):
+            return 0.0
         if listening < 1:
             on_top = on_top._replace(front_end=listening * on_top.front_end)
         if slot >= self._warmup_slots:

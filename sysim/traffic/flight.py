@@ -94,7 +94,7 @@ class Flight(NamedTuple):
     """All that is in flight. The kernels check no bounds: `QueuesInFlight` makes room first."""
 
     pieces: Records  # PIECE
-    count: IntArray  # one element: the pieces in use
+    used: IntArray  # one element: the pieces in use
     users: Records  # (users,) of USER_IN_FLIGHT
     streams: Records  # (users, streams) of STREAM_IN_FLIGHT
     verdicts: Records  # (users, processes) of VERDICT, on the block that each process has last carried
@@ -105,9 +105,9 @@ class Flight(NamedTuple):
 def _split(flight: Flight, place: int, bits: int) -> None:
     """Cut a piece in two after this many bits."""
     pieces = flight.pieces
-    for later in range(flight.count[0], place, -1):
+    for later in range(flight.used[0], place, -1):
         pieces[later] = pieces[later - 1]
-    flight.count[0] += 1
+    flight.used[0] += 1
     pieces[place + 1]["bits"] -= bits
     pieces[place]["bits"] = bits
     pieces[place]["ends_packet"] = False
@@ -146,8 +146,8 @@ def _take_queued(buffers: Buffers, flight: Flight, send: Any, slot: int, to_upli
         if queue["head_sent_bits"] == 0:
             head["grantable_slot"] = min(_grantable_slot(send, to_uplink, packet["arrival"]), slot)
             head["first_slot"] = slot
-        piece = flight.pieces[flight.count[0]]
-        flight.count[0] += 1
+        piece = flight.pieces[flight.used[0]]
+        flight.used[0] += 1
         piece["user"] = user
         piece["stream"] = stream
         piece["number"] = packet["number"]
@@ -178,7 +178,7 @@ def take(buffers: Buffers, flight: Flight, sends: Records, slot: int, to_uplink:
         packets = 0
         for stream in range(buffers.users[user]["streams"]):
             packets += buffers.streams[user, stream]["tail"] - buffers.streams[user, stream]["head"]
-        if flight.count[0] + min(packets, send["bits"]) + 1 > len(flight.pieces):
+        if flight.used[0] + min(packets, send["bits"]) + 1 > len(flight.pieces):
             return done
         flight.verdicts[user, send["process"]]["fate"] = UNDECIDED
         returned_bits = min(send["bits"], flight.users[user]["returned_bits"])
@@ -232,7 +232,7 @@ def _land(buffers: Buffers, flight: Flight, piece: Any, now: float) -> None:
 def _deliver(buffers: Buffers, flight: Flight, slot: int) -> None:
     now = slot + 1.0
     kept = 0
-    for place in range(flight.count[0]):
+    for place in range(flight.used[0]):
         piece = flight.pieces[place]
         _update_fate(buffers, flight, piece, now)
         lane = flight.streams[piece["user"], flight.streams[piece["user"], piece["stream"]]["lane"]]
@@ -243,13 +243,13 @@ def _deliver(buffers: Buffers, flight: Flight, slot: int) -> None:
             kept += 1
         else:
             _land(buffers, flight, piece, now)
-    flight.count[0] = kept
+    flight.used[0] = kept
 
 
 @inlined
 def _note_pieces(buffers: Buffers, flight: Flight, now: float) -> None:
     """Add what is in flight to the ages of the oldest packets, and what was returned to the unsent bits."""
-    for place in range(flight.count[0]):
+    for place in range(flight.used[0]):
         piece = flight.pieces[place]
         user = piece["user"]
         age = now - piece["arrival"]

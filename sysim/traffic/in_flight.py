@@ -30,7 +30,7 @@ class QueuesInFlight(Queues):
         streams["spoilt_number"] = -1
         self._flight = Flight(
             pieces=np.zeros(_FIRST_ROOM, PIECE),
-            count=np.zeros(1, int),
+            used=np.zeros(1, int),
             users=np.zeros(len(streams), USER_IN_FLIGHT),
             streams=streams,
             verdicts=np.zeros((len(streams), processes), VERDICT),
@@ -58,7 +58,7 @@ class QueuesInFlight(Queues):
         run_slot(self.begin_slot(slot), self._flight, slot, grants_bits)
 
     def _pieces(self) -> Records:
-        return self._flight.pieces[: self._flight.count[0]]
+        return self._flight.pieces[: self._flight.used[0]]
 
     def _hold(self, pieces: Records, room: int) -> None:
         longer = np.zeros(room, PIECE)

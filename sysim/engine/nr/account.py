@@ -1,6 +1,5 @@
 """Account, on the NR link: chains draw power only in the symbols in which they listen."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 from sysim.common.arrays import FloatArray, IntArray
 from sysim.engine.energy_queue import EnergyQueue
 from sysim.engine.sleep import ACTIVE, IDLE
-from sysim.engine.stages.account import Accountant
+from sysim.engine.stages.account import Accountant, mean_layers, resting_report, serving_report
 from sysim.engine.stages.records import Reception, SlotReport, Transmission
 from sysim.link.frame import Frame
 from sysim.radio.power import PowerParts, chain_parts_w
@@ -87,30 +86,20 @@ class NrAccountant(Accountant):
         self, slot: int, transmission: Transmission, reception: Reception, last_bits: IntArray, served_rates: FloatArray
     ) -> SlotReport:
         """The report of an uplink slot in which the cell has granted and received."""
-        grant = transmission.grant
         solution = transmission.choice.solution
         state, static_w = self.sleep.step(busy=True)
-        granted_users = np.count_nonzero(grant.sending)
         chains = ChainUse(
             bits=solution.bits,
             last_bits=last_bits,
             power_w=solution.cost * self._frame.shared_symbols(slot) / SYMBOLS,
-            layers=granted_users if grant.powers is None else np.count_nonzero(grant.powers) / len(grant.powers),
+            layers=mean_layers(transmission.grant),
             decoded_bits=float(reception.rates.sum()) * self._symbols,
         )
-        return SlotReport(
-            power_w=self._power_w(slot, state, static_w, chains, reception.wsr),
-            wsr=reception.wsr,
-            wsr_bound=math.nan,
-            iot=reception.iot,
-            evaluations=solution.evaluations,
-            state=state,
-            granted_users=granted_users,
-            silenced_users=len(solution.silenced),
-        )
+        power_w = self._power_w(slot, state, static_w, chains, reception.wsr)
+        return serving_report(transmission, reception, state, power_w)
 
     def resting(self, slot: int, busy: bool, last_bits: IntArray) -> SlotReport:
         """The report of a slot with no data. `busy` says whether the base station knows of any that waits."""
         state, static_w = self.sleep.step(busy)
-        power_w = self._power_w(slot, state, static_w, ChainUse(np.zeros_like(last_bits), last_bits), 0.0)
-        return SlotReport(power_w, 0.0, math.nan, math.nan, 0, state, granted_users=0, silenced_users=0)
+        no_chains = ChainUse(np.zeros(len(last_bits), int), last_bits)
+        return resting_report(state, self._power_w(slot, state, static_w, no_chains, 0.0))

@@ -34,7 +34,9 @@ class TransmissionLog:
 
     def drain(self) -> Columns:
         """The table's columns. Nothing is held afterwards."""
-        blocks = np.frombuffer(b"".join(self._held), records.BLOCK)  # far quicker than concatenating records
+        blocks = np.frombuffer(
+            b"".join(part.tobytes() for part in self._held), records.BLOCK
+        )  # far quicker than concatenating records
         blocks = blocks[np.lexsort((blocks["user"], blocks["slot"]))]  # cells on several threads add in any order
         self._held = []
         self.rows = 0

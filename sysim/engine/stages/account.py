@@ -8,9 +8,45 @@ from sysim.common.arrays import FloatArray, IntArray
 from sysim.common.state import Stateful
 from sysim.engine.energy_queue import EnergyQueue
 from sysim.engine.sleep import ACTIVE, IDLE, Sleep
-from sysim.engine.stages.records import Reception, SlotReport, Transmission
+from sysim.engine.stages.records import Grant, Reception, SlotReport, Transmission
 from sysim.radio.power_meter import PowerMeter
 from sysim.scenario.schema import Scenario
+
+
+def mean_layers(grant: Grant) -> float:
+    """The users on a subband, on average."""
+    if grant.powers is None:
+        return int(np.count_nonzero(grant.sending))
+    return int(np.count_nonzero(grant.powers)) / len(grant.powers)
+
+
+def serving_report(transmission: Transmission, reception: Reception, state: int, power_w: float) -> SlotReport:
+    """The report of a slot in which a cell has granted and received."""
+    solution = transmission.choice.solution
+    return SlotReport(
+        power_w=power_w,
+        wsr=reception.wsr,
+        wsr_bound=reception.wsr_bound,
+        iot=reception.iot,
+        evaluations=solution.evaluations,
+        state=state,
+        granted_users=int(np.count_nonzero(transmission.grant.sending)),
+        silenced_users=len(solution.silenced),
+    )
+
+
+def resting_report(state: int, power_w: float) -> SlotReport:
+    """The report of a slot in which it has not."""
+    return SlotReport(
+        power_w=power_w,
+        wsr=0.0,
+        wsr_bound=math.nan,
+        iot=math.nan,
+        evaluations=0,
+        state=state,
+        granted_users=0,
+        silenced_users=0,
+    )
 
 
 class Accountant(Stateful):
@@ -30,26 +66,15 @@ class Accountant(Stateful):
         """The report of a slot in which the cell has granted and received."""
         solution = transmission.choice.solution
         state, static_w = self.sleep.step(busy=True)
-        grant = transmission.grant
-        granted_users = np.count_nonzero(grant.sending)
         if self._meter.on:
-            layers = granted_users if grant.powers is None else np.count_nonzero(grant.powers) / len(grant.powers)
+            layers = mean_layers(transmission.grant)
             decoded_bits = float(served_rates.sum()) * self._symbols
             static_w += self._meter.record(
                 slot, solution.bits, last_bits, static_w, solution.cost, layers, decoded_bits
             )
         if self._energy_queue is not None:
             self._energy_queue.record(static_w, solution.cost, reception.wsr)
-        return SlotReport(
-            power_w=static_w + solution.cost,
-            wsr=reception.wsr,
-            wsr_bound=reception.wsr_bound,
-            iot=reception.iot,
-            evaluations=solution.evaluations,
-            state=state,
-            granted_users=granted_users,
-            silenced_users=len(solution.silenced),
-        )
+        return serving_report(transmission, reception, state, static_w + solution.cost)
 
     def resting(self, slot: int, busy: bool, last_bits: IntArray) -> SlotReport:
         """The report of a slot with every chain off. `busy` says whether data waits."""
@@ -59,13 +84,4 @@ class Accountant(Stateful):
             static_w += self._meter.record(slot, np.zeros_like(last_bits), last_bits, static_w, 0.0, 0, 0, is_awake)
         if self._energy_queue is not None:
             self._energy_queue.record(static_w, 0.0, 0.0)
-        return SlotReport(
-            power_w=static_w,
-            wsr=0.0,
-            wsr_bound=math.nan,
-            iot=math.nan,
-            evaluations=0,
-            state=state,
-            granted_users=0,
-            silenced_users=0,
-        )
+        return resting_report(state, static_w)
