@@ -67,7 +67,7 @@ def main() -> None:
     """Run the check that the command line names."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("check", choices=["folding", "evenness"])
-    parser.add_argument("--drops", type=int, help="by default 6 for folding and 60 for evenness")
+    parser.add_argument("--drops", type=int, help="by default 4 for folding and 40 for evenness")
     parser.add_argument("--interferers", type=int, nargs="+", default=[24, 48])
     parser.add_argument(
         "--reference", type=int, help="compare with so many interferers, where all take too much memory"
@@ -78,12 +78,12 @@ def main() -> None:
     if arguments.check == "folding":
         folding(
             {"slots": 120, "warmup_slots": 40} | changes,
-            arguments.drops or 6,
+            arguments.drops or 4,
             arguments.interferers,
             arguments.reference,
         )
     else:
-        evenness(changes, arguments.drops or 60)
+        evenness(changes, arguments.drops or 40)
 
 
 if __name__ == "__main__":

@@ -65,7 +65,7 @@ def _first_port_gains(case: Case, rays: Rays, bearings: FloatArray) -> Iterator[
     panel = _panel(4, 4)
     heard = rays.power * (1 + rays.leakage**2) / 2
     for bearing in bearings:
-        azimuth = rays.aod - np.float32(bearing)
+        azimuth = rays.azimuth_from(bearing)
         gains = _port_gain(panel, case.steer_deg, azimuth, rays.zod), panel.element_amplitude(azimuth, rays.zod) ** 2
         yield [rays.sum_by_link(heard * gain) for gain in gains]
 

@@ -11,8 +11,8 @@ from sysim.radio.plausibility import setting_warnings
 from sysim.scenario.schema import Scenario
 
 _SNR_TOO_LOW_DB = -20
-_MOST_FOLDED = 0.06
-"""Of interference and noise. At that share the bundled network loses about 4 % of its throughput."""
+_MOST_FOLDED = 0.03
+"""Of interference and noise. At that share the bundled network loses about 2 % of its throughput."""
 _HARMLESS_FOLDED = 0.02
 _FARTHEST_M = {"uma": 5000, "umi": 5000, "indoor-mixed": 150, "indoor-open": 150}
 

@@ -15,9 +15,9 @@ _ENTRIES_AT_ONCE = 2**15
 """Clusters x beams. So few stay in the processor's cache."""
 
 
-def element_signals(array: Array, bearing: Any, rays: Rays, field: Any) -> Any:
+def element_signals(array: Array, bearing: float | FloatArray, rays: Rays, field: Any) -> Any:
     """(rows, 20, polarisations): each ray at an element in the array's centre, given `Rays.field_at_site`."""
-    pattern = array.field(rays.aod - np.float32(bearing), rays.zod)
+    pattern = array.field(rays.azimuth_from(bearing), rays.zod)
     return pattern[..., 0] * field[..., None, 0] + pattern[..., 1] * field[..., None, 1]
 
 
@@ -35,7 +35,7 @@ def element_gains(array: Array, bearings: FloatArray, rays: Rays) -> FloatArray:
 def beam_responses(array: Array, bearing: float, rays: Rays) -> Any:
     """(rows, 20, beams), complex64: each ray at each beam."""
     signals = element_signals(array, bearing, rays, rays.field_at_site())
-    azimuth = rays.aod - np.float32(bearing)
+    azimuth = rays.azimuth_from(bearing)
     responses = array.respond(azimuth.ravel(), rays.zod.ravel(), signals.reshape(azimuth.size, -1), np.complex64)
     return responses.reshape(*azimuth.shape, -1)
 
@@ -53,7 +53,7 @@ def _dft_powers(array: Array, bearing: float, rays: Rays) -> Any:
     def line_gains(step: Any, elements: int) -> Any:
         return line_gain(step + (2 * np.pi * np.arange(elements, dtype=np.float32) / elements)[:, None, None], elements)
 
-    row_step, column_step = array.phase_steps(rays.aod - np.float32(bearing), rays.zod)
+    row_step, column_step = array.phase_steps(rays.azimuth_from(bearing), rays.zod)
     at_element = np.moveaxis(_power(element_signals(array, bearing, rays, rays.field_at_site())), -1, 0)
     upward = (at_element[:, None] * line_gains(row_step, array.rows)).reshape(-1, *row_step.shape)
     across = line_gains(column_step, array.columns)

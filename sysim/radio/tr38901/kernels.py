@@ -75,7 +75,7 @@ def _largest_part(values: Any) -> float:
     largest = np.int32(0)
     for i in range(len(words)):
         largest = max(largest, np.int32(words[i] & 0x7FFFFFFF))
-    return np.int32(largest).view(np.float32)
+    return float(np.int32(largest).view(np.float32))
 
 
 @allocating

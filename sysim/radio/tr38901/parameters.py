@@ -77,7 +77,7 @@ def statistics(environment: str, state: int, frequency_ghz: float) -> Statistics
     return Statistics(
         means=means,
         deviations=deviations,
-        mixing=np.linalg.cholesky(correlation),
+        mixing=np.linalg.cholesky(correlation).astype(float),
         correlation_m=np.array([float(distances[f"{name}_m"] or 1) for name in LARGE_SCALE]),
         clusters=int(row["clusters"]),
         delay_scaling=float(row["r_tau"]),

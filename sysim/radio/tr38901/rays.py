@@ -14,7 +14,8 @@ from sysim.radio.tr38901.large_scale import Links
 from sysim.radio.tr38901.parameters import ENVIRONMENTS, LOS, Statistics, statistics
 from sysim.scenario.schema import Scenario
 
-Singles = NDArray[np.float32]
+Singles = NDArray[Any]
+"""In single precision, which an `Array` takes in place of double and keeps."""
 
 RAYS_PER_CLUSTER = 20
 # Table 7.5-5: the rays of each sub-cluster, counted from 1, and its delay in cluster delay spreads.
@@ -55,6 +56,10 @@ class Rays:
     def first_rows(self) -> IntArray:
         """Where each link's rows start."""
         return np.flatnonzero(np.diff(self.link, prepend=-1))
+
+    def azimuth_from(self, bearing: float | FloatArray) -> Singles:
+        """(rows, 20): the AOD as an array sees it that faces `bearing`, which is one number or (rows, 1)."""
+        return self.aod - np.asarray(bearing, np.float32)
 
     def sum_by_link(self, values: NDArray[Any]) -> NDArray[Any]:
         """From (rows, 20, ...) to (links, ...)."""

@@ -11,6 +11,7 @@ import pytest
 import sysim
 from sysim.radio.network.memory import memory_estimate_bytes
 from sysim.radio.network.uplink import NetworkUplink
+from sysim.radio.power import problem_for
 from sysim.radio.uplink import Uplink
 from sysim.scenario.propagation import OWN_CHANNELS
 
@@ -130,6 +131,19 @@ def test_cells_too_far_apart_to_hear_each_other_have_a_lone_cells_levels():
     lone = Uplink(sysim.load_scenario(table, ring))
     assert beam_powers(far.interference(0, 0, everyone(far))).max() < 1e-6
     assert np.percentile(far.snr_db, [25, 50, 75]) == pytest.approx(np.percentile(lone.snr_db, [25, 50, 75]), abs=1.5)
+
+
+@pytest.mark.parametrize(("apart_m", "as_lone"), [(1e7, True), (300, False)])
+def test_only_cells_far_apart_carry_what_the_lone_cells_problem_gives(apart_m, as_lone):
+    layout = {"sites": [[0, 0], [apart_m, 0]], "sectors_deg": [0]}
+    changes = {"network": layout, "receiver.element": "isotropic", "receiver.decoder": "joint", "users.0.count": 4}
+    scenario = sysim.load_scenario("network", SMALL | changes | {"scheduler.weights": "fixed"})
+    with sysim.Simulator(scenario) as simulator:
+        simulator.step()
+        seen = simulator.observe(cell=1)
+        lone = sysim.optimize(problem_for(scenario.receiver, seen.channel))
+        served_bits = simulator.step().served_bits[seen.users].sum()
+    assert (served_bits == pytest.approx(lone.wsr * scenario.carrier.symbols_per_slot, rel=1e-3)) == as_lone
 
 
 def test_with_wrap_around_the_middle_site_hears_no_more_than_the_others():
