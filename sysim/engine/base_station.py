@@ -47,7 +47,7 @@ class BaseStation(Stateful):
         self._chooser = Chooser(scenario, radio.shape, radio.cell, scored=self._adapter.keeps_planned_rates)
         self._receiver = Receiver(scenario, radio)
         self._accountant = Accountant(scenario, self._chooser.energy_queue, meter)
-        self.controller = Controller(scenario.scheduler) if scenario.scheduler.controller else None
+        self.controller = Controller(scenario, radio.cell) if scenario.scheduler.controller else None
         self._has_profile = any(group.power_profile is not None for group in scenario.users)
         self._no_bits = np.zeros(radio.shape[1], int)
         self._no_rates = np.zeros(len(radio.users))

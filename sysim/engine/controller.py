@@ -1,22 +1,32 @@
 """A researcher's controller, as one base station runs it."""
 
 import copy
+import inspect
 from typing import Any
 
+from sysim.common.randomness import Streams
 from sysim.common.state import Stateful, storable_copy
 from sysim.engine.interface import Action, Observation, Outcome
 from sysim.errors import InputError
-from sysim.scenario.scheduler import Scheduler
+from sysim.scenario.schema import Scenario
 from sysim.scheduling.controllers import CONTROLLERS
 
 
 class Controller(Stateful):
     """One instance of the scenario's controller class. It is asked once a slot, however often the slot is tried."""
 
-    def __init__(self, settings: Scheduler) -> None:
+    stored = {"rng": "_rng"}
+
+    def __init__(self, scenario: Scenario, cell: int) -> None:
+        settings = scenario.scheduler
         assert settings.controller is not None
         self._name = settings.controller
-        self._instance = CONTROLLERS[self._name](**copy.deepcopy(settings.options))
+        cls = CONTROLLERS[self._name]
+        options = copy.deepcopy(settings.options)
+        self._rng = Streams(scenario.seed, scenario.replication)("controller", cell)
+        if "rng" in inspect.signature(cls).parameters:
+            options["rng"] = self._rng
+        self._instance = cls(**options)
         self.asked_in_slot = -1
         self.action: Action | None = None
         """Its answer in that slot."""
@@ -37,15 +47,16 @@ class Controller(Stateful):
 
     def save(self) -> dict[str, Any]:
         if not hasattr(self._instance, "save"):
-            return {"state": None}
+            return super().save() | {"state": None}
         try:
             state = self._instance.save()
             if not isinstance(state, dict):
                 raise InputError(f"{self._name}.save() must return a dict, not {type(state).__name__}.")
-            return {"state": storable_copy(state, f"{self._name}.save()")}
+            return super().save() | {"state": storable_copy(state, f"{self._name}.save()")}
         except InputError as error:
             raise InputError(error.cause, key="scheduler.controller") from None
 
     def restore(self, saved: dict[str, Any]) -> None:
+        super().restore(saved)
         if saved["state"] is not None:
             self._instance.restore(saved["state"])

@@ -18,7 +18,7 @@ from sysim.running.resuming import Checkpoint, resumable_manifest, sound_checkpo
 from sysim.scheduling.controllers import CONTROLLERS
 from sysim.storage import run_folder
 from sysim.storage.claim import check_destination
-from sysim.storage.manifest import read_manifest, set_status, write_manifest
+from sysim.storage.manifest import mark_own_actions, read_manifest, set_status, write_manifest
 from sysim.storage.tables import CHUNK_ROWS
 from sysim.storage.writer import RunWriter
 
@@ -43,6 +43,7 @@ class InFolder:
         self._folder = folder
         self._saved_at = time.monotonic()
         self._saved_slot = -1
+        self._has_own_actions = False
 
     def _drain(self) -> None:
         _, tables = self.simulation.recorder.drain()
@@ -75,6 +76,12 @@ class InFolder:
         self._writer.finish(tables)
         set_status(self._folder, "complete")
 
+    def note_own_action(self) -> None:
+        """Before a slot for which the caller gives an action."""
+        if not self._has_own_actions:
+            mark_own_actions(self._folder)
+            self._has_own_actions = True
+
     def take_up(self, checkpoint: Checkpoint) -> None:
         """Take the folder back to the checkpoint that the simulation was restored from."""
         self._writer.rewind(self.simulation.totals(), checkpoint.stretches)
@@ -103,6 +110,9 @@ class InMemory:
         """After some slots: make room for more."""
         if not self.simulation.recorder.room:
             self.checkpoint()
+
+    def note_own_action(self) -> None:
+        """Before a slot for which the caller gives an action. Nobody can go on with this run, so no note is due."""
 
     @property
     def end_slot(self) -> int:
@@ -176,6 +186,8 @@ def in_folder(
     for warning in _lost_state(world, folder, resumed.slot) if resumed else ():
         content["warnings"].append(warning)
         observer.warn(warning)
+    if resumed and read_manifest(folder, "run").get("own_actions"):
+        content["own_actions"] = True
     try:
         write_manifest(folder, "run", "running", content)
         with RunWriter(folder) as writer:

@@ -25,10 +25,15 @@ from sysim.running.stopping import StopRequest, stop_requests
 from sysim.scenario.loading import ScenarioLike, draft
 from sysim.scheduling.weights import WEIGHT_RULES, WeightRule
 from sysim.storage.claim import check_destination, locked, new_folder
+from sysim.storage.manifest import kind_of, read_manifest
 
 _STEP_S = 0.05
 """How often, about, a run looks up from its slots."""
 _MOST_STEP_SLOTS = 4096
+_OWN_ACTIONS = (
+    "a loop of your own gave the actions in this run so far, and the scenario's rules now take over. "
+    "To go on with that loop, use sysim.Simulator with resume=True."
+)
 _SWEEP_IGNORED = "the scenario's [sweep] is left out, and one run is made of the rest. `sysim sweep` runs it."
 
 
@@ -102,6 +107,8 @@ def run_observed(
     written = draft(scenario).changed(overrides)
     checked = written.with_defaults(inherited).checked()
     check_destination(folder, "run", resume, overwrite)
+    if resume and folder and kind_of(folder) == "run" and read_manifest(folder, "run").get("own_actions"):
+        observer.warn(_OWN_ACTIONS)
     if checked.sweep:
         observer.warn(_SWEEP_IGNORED)
     threads = whole_number("threads", threads, 1)

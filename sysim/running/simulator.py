@@ -65,6 +65,8 @@ class Simulator:
         inherited = inherited_in(folder, "run") if resume else {}
         written = draft(scenario).changed(overrides)
         self.scenario = written.with_defaults(inherited).checked()
+        if resume and folder is None:
+            raise InputError("needs out, the folder to go on with.", key="resume")
         check_destination(folder, "run", resume, overwrite)
         self._kept: InFolder | InMemory
         with located(written.label), ExitStack() as opened:
@@ -144,6 +146,8 @@ class Simulator:
             InputError: a part of an action has the wrong shape or a NaN, or is infeasible. The slot can be tried again.
         """
         self._check_running()
+        if action is not None:
+            self._kept.note_own_action()
         with self._one_thread:
             self._simulation.step(self._by_cell(action))
         outcome = self._simulation.outcome()

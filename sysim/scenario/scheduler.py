@@ -129,6 +129,8 @@ class Scheduler(Section):
     def _check_controller_options(self, controller: str) -> None:
         parameters = inspect.signature(CONTROLLERS[controller]).parameters.values()
         named = {p.name: p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+        if named.pop("rng", None) and "rng" in self.options:
+            raise InputError("is the generator that sysim gives the controller. Set seed.", key="options.rng")
         takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
         for name in self.options:
             if name not in named and not takes_any:

@@ -9,7 +9,8 @@ CONTROLLERS = Registry("controller", "sysim.scheduling", {})
 def register_controller(name: str, cls: type) -> None:
     """Make a class with `act(observation) -> Action | None` usable as `scheduler.controller`.
 
-    Each run and cell builds its own, with `[scheduler.options]` as keywords. It may also have `learn(outcome)`,
+    Each run and cell builds its own, with `[scheduler.options]` as keywords, and a generator for `rng` if
+    it names one. It may also have `learn(outcome)`,
     and `save() -> dict` with `restore(dict)`, through which checkpoints keep its state.
     """
     if not isinstance(cls, type) or not callable(getattr(cls, "act", None)):

@@ -55,6 +55,12 @@ def set_status(folder: Path, status: str) -> None:
         _write(folder, manifest | {"status": status})
 
 
+def mark_own_actions(folder: Path) -> None:
+    """Record that a researcher's own loop has acted in this run, so that the scenario alone no longer explains it."""
+    if manifest := _content(folder):
+        _write(folder, manifest | {"own_actions": True})
+
+
 def _content(folder: Path) -> dict[str, Any]:
     try:
         content = json.loads((folder / MANIFEST).read_bytes())

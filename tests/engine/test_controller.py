@@ -149,3 +149,19 @@ def test_options_are_checked_before_the_run(scheduler, message):
     sysim.register_controller("counter", Counter)
     with pytest.raises(sysim.InputError, match=message):
         sysim.load_scenario(cell(scheduler=scheduler))
+
+
+def test_a_controllers_generator_differs_between_replications_and_survives_a_resume():
+    class Dice:
+        def __init__(self, rng):
+            self.rng = rng
+
+        def act(self, seen):
+            return sysim.Action(weights=self.rng.random(3))
+
+    sysim.register_controller("dice", Dice)
+    written = cell({"scheduler.controller": "dice"}, slots=6)
+    weights = sysim.run(written).users.weight
+    assert not set(weights) & set(sysim.run(written, overrides={"replication": 1}).users.weight)
+    sysim.run(written, "cut", overrides={"slots": 3})
+    assert sysim.run(written, "cut", resume=True).users.weight.equals(weights)

@@ -147,3 +147,10 @@ def test_a_simulator_says_why_it_cannot_go_on():
             sim.step()
         with pytest.raises(sysim.InputError, match="half-way"):
             sim.step()
+
+
+def test_a_run_that_goes_on_without_the_loop_that_acted_in_it_warns():
+    with sysim.Simulator(cell(slots=5), "run") as sim:
+        sim.step(sysim.Action(weights=[1, 2, 3]))
+    with pytest.warns(UserWarning, match="a loop of your own"):
+        assert sysim.run(cell(slots=5), "run", resume=True).manifest["own_actions"]

@@ -34,7 +34,7 @@ def given_grant(grants: BoolArray | FloatArray, queues: FloatArray) -> Grant:
     if grants.ndim == 1:
         return _grant_of(has_data & (grants > 0), None)
     powers = len(grants) * grants * has_data
-    return _grant_of(powers.any(axis=0), powers)
+    return _grant_of(powers.max(axis=0) > 0, powers)
 
 
 def as_sent(channel: ComplexArray, grant: Grant) -> ComplexArray:
@@ -108,7 +108,7 @@ class Granter(Stateful):
                 usual_bits=history.usual_bits,
             )
             powers[:, slice(None) if is_everyone else waiting] = self._rule(request)
-        return _grant_of(powers.any(axis=0), powers)
+        return _grant_of(powers.max(axis=0) > 0, powers)
 
     def remember(self, slot: int, grant: Grant) -> None:
         """Note who was granted, for a rule that takes turns."""

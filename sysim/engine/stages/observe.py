@@ -1,5 +1,6 @@
 """Observe: what the base station knows of the channel, the queues and the interference."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -33,10 +34,9 @@ class Observer(Stateful):
 
     def observe(self, slot: int, queues: FloatArray, waiting_s: FloatArray) -> Knowledge:
         """What is known at the start of a slot. Asking changes nothing."""
+        channel: Callable[[IntArray | None], ComplexArray] = self._radio.channel
         if len(self._recent_channels):
             channel = partial(columns_of, self._recent_channels[slot % self._delay_slots].copy())
-        else:
-            channel = self._radio.channel
         return Knowledge(slot, channel, queues, waiting_s, self._interference)
 
     def remember(self, slot: int, heard: Interference | None) -> None:

@@ -10,7 +10,7 @@ def round_robin(request: GrantRequest) -> FloatArray:
     """The whole band for the `max_layers` users who have waited longest for a grant."""
     fixed = request.fixed_powers
     powers = np.zeros((len(request.blank.channel), len(request.weights))) if fixed is None else fixed.copy()
-    is_fixed = powers.any(axis=0)
+    is_fixed = powers.max(axis=0) > 0
     in_turn = np.argsort(request.last_turn, kind="stable")
     room = max(request.max_layers - np.count_nonzero(is_fixed), 0)
     powers[:, in_turn[~is_fixed[in_turn]][:room]] = 1.0

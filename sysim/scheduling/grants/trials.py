@@ -44,8 +44,8 @@ def _solution(request: GrantRequest, channel: ComplexArray, powers: FloatArray) 
 
 def _neighbours(request: GrantRequest, powers: FloatArray, worth: FloatArray) -> Iterator[FloatArray]:
     """The grants with one user less, one more, or both: the least worth goes first, and the most worth comes first."""
-    is_granted = powers.any(axis=0)
-    is_free = np.ones(len(worth), bool) if request.fixed_powers is None else ~request.fixed_powers.any(axis=0)
+    is_granted = powers.max(axis=0) > 0
+    is_free = np.ones(len(worth), bool) if request.fixed_powers is None else request.fixed_powers.max(axis=0) == 0
     ascending = np.argsort(worth, kind="stable").tolist()
     leaving = [user for user in ascending if is_granted[user] and is_free[user]]
     joining = [user for user in reversed(ascending) if not is_granted[user]]

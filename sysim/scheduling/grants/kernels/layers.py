@@ -88,12 +88,12 @@ def offer(users: Users, candidates: Candidates, listening: Listening, n: int, po
         if powers[i] > 0:
             amplitude = math.sqrt(powers[i])
             user = candidates.users[i]
-            at = np.uint64(_real_part(places))
+            column = np.uint64(_real_part(places))
             for chain in range(chains):
                 heard = entry_at(users.channel, (n, listening.beams[chain], user))
                 scale = amplitude * band.scales[chain] * entry_at(listening.own_loss, (i, chain))
-                band.rows[chain, at] = scale * heard.real
-                band.rows[chain, at + np.uint64(LANES)] = scale * heard.imag
+                band.rows[chain, column] = scale * heard.real
+                band.rows[chain, column + np.uint64(LANES)] = scale * heard.imag
             band.offered[places] = i
             band.is_granted[places] = False
             band.weights[places] = candidates.weights[i]
