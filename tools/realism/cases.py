@@ -131,7 +131,7 @@ class Plan(NamedTuple):
     reference_bits: tuple[int, ...] = (2, 4)
     other_cells: tuple[str, ...] = tuple(CELLS)[1:]
     """Tried at the first step, with full buffers and the paper's power model."""
-    most_bits: int = 7
+    most_bits: int = 8
     """The tuning tries each resolution from the reference up to this. Fewer bits could buy no more chains."""
     chain_caps: tuple[int, ...] = (4, 6, 8, 10, 12)
     """The caps on power that the tuning tries, in chains."""
