@@ -23,39 +23,56 @@ _MOST_TICKS = 9
 _RING: dict[str, Any] = {"marker": "o", "markersize": 10, "fillstyle": "none", "color": "black", "linestyle": ""}
 
 
-def _possible(metric: str, runs: pd.DataFrame) -> tuple[float, float]:
-    """The least and the most that a figure of these runs can be."""
+def _receiver_limits(figure: str, runs: pd.DataFrame) -> tuple[float, float]:
+    receiver = scenario_of(runs).get("receiver")
+    if not receiver:
+        return 0, np.inf
+    if figure == "mean_adc_bits":
+        return min(receiver["adc_bits"]), max(receiver["adc_bits"])
+    return 0, receiver["rf_chains"] * (runs["cell_count"].max() if "cell_count" in runs else 1)
+
+
+def _possible(table: pd.DataFrame, metric: str) -> tuple[Any, Any]:
+    """The least and the most that a figure can be: for all points, or (points,) where the receiver sets them."""
     figure = figure_in(metric)
-    least = 0 if is_never_negative(figure) or figure == "iot_db" else -np.inf
-    most = 1 if is_share(figure) else np.inf
-    if figure in ("mean_active_chains", "mean_adc_bits") and (receiver := scenario_of(runs).get("receiver")):
-        cells = runs["cell_count"].max() if "cell_count" in runs else 1
-        least = min(receiver["adc_bits"]) if figure == "mean_adc_bits" else 0
-        most = max(receiver["adc_bits"]) if figure == "mean_adc_bits" else receiver["rf_chains"] * cells
-    # A column with other values is the researcher's own.
-    values = runs[metric].dropna().to_numpy(float)
-    is_outside = (values < least - 1e-9).any() or (values > most + 1e-9).any()
-    return (-np.inf, np.inf) if is_outside else (least, most)
+    least: Any = 0 if is_never_negative(figure) or figure == "iot_db" else -np.inf
+    most: Any = 1 if is_share(figure) else np.inf
+    if figure in ("mean_active_chains", "mean_adc_bits"):
+        points = points_of(_narrowed(table, metric), swept_keys(table))
+        least, most = np.array([_receiver_limits(figure, runs) for _, runs in points], float).T
+    values = table[metric].dropna().to_numpy(float)
+    if (values < np.min(least) - 1e-9).any() or (values > np.max(most) + 1e-9).any():
+        return -np.inf, np.inf  # the column is the researcher's own
+    return least, most
 
 
-def _possible_at_points(table: pd.DataFrame, metric: str) -> np.ndarray:
-    """(2, points)."""
-    return np.array([_possible(metric, runs) for _, runs in points_of(table, swept_keys(table))], float).T
+def _narrowed(table: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """Splitting a table into points takes time for each of its hundreds of columns."""
+    needed = {
+        *swept_keys(table),
+        "replication",
+        metric,
+        f"{metric}_ci95",
+        "duration_s",
+        "cell_count",
+        "stable",
+        "folder",
+    }
+    return table[[name for name in table if name in needed]] if metric in table else table
 
 
 def estimates(table: pd.DataFrame, metric: str) -> pd.DataFrame:
     """`intervals` of one metric, with each point's `overloaded_runs`. A point of one run has its batch means."""
-    points = point_intervals(table, metric).astype({"mean": float, "low": float, "high": float})
+    table = _narrowed(table, metric)
+    points = point_intervals(table, metric)
     runs_of = [runs for _, runs in points_of(table, swept_keys(table))]
+    ends = points[["low", "high"]].to_numpy(float).T
     if f"{metric}_ci95" in table:
         half_width = np.array([runs[f"{metric}_ci95"].max() for runs in runs_of], float)
-        points["low"] = points["low"].where(points["n"] > 1, points["mean"] - half_width)
-        points["high"] = points["high"].where(points["n"] > 1, points["mean"] + half_width)
-    least, most = _possible_at_points(table, metric)
-    points["low"] = np.clip(points["low"], least, most)
-    points["high"] = np.clip(points["high"], least, most)
-    points["overloaded_runs"] = [int(runs["stable"].eq(False).sum()) if "stable" in runs else 0 for runs in runs_of]
-    return points
+        ends = np.where(points["n"] > 1, ends, points["mean"].to_numpy() + np.outer([-1, 1], half_width))
+    low, high = np.clip(ends, *_possible(table, metric))
+    overloaded_runs = [runs["stable"].dropna().tolist().count(False) if "stable" in runs else 0 for runs in runs_of]
+    return points.assign(low=low, high=high, overloaded_runs=overloaded_runs)
 
 
 def _in_axis_units(table: pd.DataFrame, points: pd.DataFrame) -> tuple[pd.DataFrame, str]:
@@ -79,9 +96,9 @@ def _fit_axis(ax: Axes, which: str, table: pd.DataFrame, points: pd.DataFrame) -
     if not is_share(figure_in(metric)):
         log_if_wide(ax, which, points["mean"].dropna())
     widen_if_narrow(ax, which)
-    least, most = _possible_at_points(table, metric)
-    if least.min() < most.max():
-        keep_within(ax, which, least.min(), most.max())
+    least, most = _possible(table, metric)
+    if np.min(least) < np.max(most):
+        keep_within(ax, which, np.min(least), np.max(most))
 
 
 def is_numeric(column: pd.Series) -> bool:

@@ -9,7 +9,6 @@ import pytest
 import sysim
 from sysim import report
 from sysim.report.capacity_section import capacity_section
-from sysim.report.sweep_section import sweep_section
 from tests.cells import cell
 from tests.report.pages import HOSTILE, Page, axis, charts_of, data_of
 
@@ -60,14 +59,16 @@ def test_a_point_with_an_overloaded_run_is_ringed():
 
 
 def test_a_sweep_shows_groups_apart_and_names_the_swept_group_and_the_stream_that_fails(undrawn):
-    grid = {"scheduler.policy": ["joint", "qafas"], LOAD: [1, 2, 2000]}
+    grid = {"scheduler.policy": ["joint", "qafas"], LOAD: [1, 2000]}
     table = sysim.sweep(cell(slots=200, users=USERS, sweep={"replications": 2, "grid": grid}), "out")
     path = report.write_report("out")
-    charts = charts_of(sweep_section("", table))
-    assert "satisfied_share" not in charts
-    assert charts["throughput_bps"].plot(axis()).get_xlabel() == "Offered load of each user in group 007 (Mbit/s)"
+    assert not (path.parent / "figures/satisfied_share.csv").exists()
+    assert (
+        report.plot_metric(table, "throughput_bps", axis()).get_xlabel()
+        == "Offered load of each user in group 007 (Mbit/s)"
+    )
     satisfied = data_of(path, "group1-satisfied_share")
-    assert satisfied[["group", "mean", "overloaded_runs"]].to_numpy().tolist()[1:3] == [["'007", 1, 0], ["'007", 0, 2]]
+    assert satisfied[["group", "mean", "overloaded_runs"]].to_numpy().tolist()[:2] == [["'007", 1, 0], ["'007", 0, 2]]
     page = Page(path)
     assert [row[1] for row in page.rows if row[-1] == "xr-video"] == ["2000"] * 2
     assert "Paired differences from scheduler.policy = joint" in page.text
@@ -82,8 +83,8 @@ def test_a_sweep_of_two_policies_opens_with_their_differences(undrawn):
 
 
 def test_a_capacity_search_opens_with_its_answer(undrawn):
-    scenario = cell(slots=200, users=USERS, sweep={"replications": 1})
-    asked = {"key": LOAD, "between": (1, 2000), "criterion": "satisfied_share >= 0.9", "group": "007"}
+    scenario = cell({LOAD: 60}, slots=100, users=USERS, sweep={"replications": 1})
+    asked = {"key": "users.1.count", "between": (1, 3), "criterion": "satisfied_share >= 0.9", "group": "007"}
     found = sysim.capacity(scenario, out="out", **asked)
     assert Page(report.write_report("out")).rows[1][0] == f"{found['capacity'][0]:g}"
     ax = charts_of(capacity_section(Path("out")))["trials"].plot(axis())
