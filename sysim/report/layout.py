@@ -1,7 +1,8 @@
 """What a page is made of: sections, each of blocks of tables and charts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,8 +10,18 @@ from matplotlib.axes import Axes
 from sysim.analysis.summary_rows import Rows
 from sysim.report.style import axis_or_new, finished, literal
 
-_MOST_COLUMNS = 8
+LONGEST_WORD = 16
+"""In characters. A longer word may be broken."""
+_LONGEST_NUMBER = 36
+_PAGE_WIDTH = 145
+"""The characters that fit a window of 1,300 pixels, with some to spare."""
+_PADDING = 3
 _MOST_ROWS_UNFOLDED = 24
+
+
+def is_number(text: str) -> bool:
+    """Whether a cell holds a number with its interval and unit, which stays on one line."""
+    return text.lstrip("+-")[:1].isdigit() and len(text) <= _LONGEST_NUMBER
 
 
 @dataclass
@@ -52,17 +63,25 @@ class Table:
         """Whether it is so long that the reader should have to open it."""
         return self.may_fold and len(self.rows) > _MOST_ROWS_UNFOLDED
 
-    def pieces(self) -> Iterator[list[str]]:
-        """The columns in sets that fit a page's width. Each set begins with the keys."""
-        columns = list(self.rows[0])
-        figures = columns[self.keys :]
-        room = max(_MOST_COLUMNS - self.keys, 3)
-        if len(figures) <= room + 2 and max(len(row[name]) for row in self.rows for name in columns) < 16:
-            yield columns
-            return
-        count = max(-(-len(figures) // room), 1)
-        for piece in range(count):
-            yield columns[: self.keys] + figures[piece * len(figures) // count : (piece + 1) * len(figures) // count]
+    def _least_width(self, name: str) -> int:
+        """Of a column, in characters. Headings and words wrap, and numbers do not."""
+        texts = [row[name] for row in self.rows]
+        numbers = [len(text) for text in texts if is_number(text)]
+        words = [min(len(word), LONGEST_WORD) for text in (name, *texts) for word in text.split()]
+        return max(numbers + words, default=0) + _PADDING
+
+    def pieces(self) -> list[list[str]]:
+        """The columns in as few sets as fit a page's width. Each set begins with the keys."""
+        widths = {name: self._least_width(name) for name in self.rows[0]}
+        keys = list(widths)[: self.keys]
+        figures = list(widths)[self.keys :]
+        pieces = [keys]
+        for count in range(1, len(figures) + 1):
+            edges = [piece * len(figures) // count for piece in range(count + 1)]
+            pieces = [keys + figures[start:end] for start, end in pairwise(edges)]
+            if all(sum(widths[name] for name in piece) <= _PAGE_WIDTH for piece in pieces):
+                break
+        return pieces
 
 
 @dataclass

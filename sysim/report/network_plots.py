@@ -2,11 +2,13 @@
 
 from contextlib import suppress
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sysim.errors import InputError
@@ -15,7 +17,8 @@ from sysim.report.run_data import RunData
 from sysim.report.shapes import Quantity, distribution_chart
 from sysim.report.style import COLOURS, keep_within, scaled
 
-_MOST_NUMBERED_CELLS = 21
+_MAP_INCHES = (7.6, 5.9)
+_MOST_NUMBERED_CELLS = 57
 _IOT = Quantity("iot_db", "Interference over thermal (dB)")
 _OF_EACH_CELL = {
     "cell-throughput": (Quantity("throughput_bps", "Throughput", "bit/s"), "Each cell's throughput."),
@@ -66,10 +69,11 @@ def _draw_sectors(cells: pd.DataFrame, width_m: float, ax: Axes) -> None:
 
 
 def _draw_map(data: pd.DataFrame, ax: Axes) -> None:
+    cast(Figure, ax.figure).set_size_inches(_MAP_INCHES)
     users = data[data["kind"] != "cell"]
     scale, label = scaled("User throughput", "bit/s", users["throughput_bps"])
     rates = users["throughput_bps"].fillna(0) / scale
-    size = float(np.clip(2000 / len(users), 2, 16))
+    size = float(np.clip(5000 / len(users), 2, 24))
     dots = ax.scatter(users["x_m"], users["y_m"], size, rates, vmin=0, vmax=rates.max() or 1, linewidths=0)
     ax.figure.colorbar(dots, ax=ax, label=label)
     _draw_sectors(data[data["kind"] == "cell"], max(np.ptp(data["x_m"]), np.ptp(data["y_m"]), 1), ax)

@@ -16,7 +16,7 @@ from sysim.errors import InputError
 from sysim.report.capacity_section import capacity_section
 from sysim.report.comparison_section import comparison_section
 from sysim.report.csv_files import save_csv
-from sysim.report.layout import Section
+from sysim.report.layout import LONGEST_WORD, Section, is_number
 from sysim.report.run_data import RunData
 from sysim.report.run_section import run_section
 from sysim.report.style import save_figure
@@ -59,9 +59,16 @@ def _save_files(section: Section, prefix: str, folder: Path) -> dict[str, str]:
     return images
 
 
+def _cell_class(text: str) -> str:
+    if is_number(text):
+        return "number"
+    return "long" if any(len(word) > LONGEST_WORD for word in text.split()) else ""
+
+
 def _render(sections: list[Section], images: dict[str, str]) -> str:
     templates = jinja2.Environment(loader=jinja2.PackageLoader("sysim.report", "."), autoescape=True)
     templates.filters["as_json"] = partial(json.dumps, indent=2, ensure_ascii=False)
+    templates.filters["cell_class"] = _cell_class
     return templates.get_template("page.html").render(sections=sections, images=images, version=__version__)
 
 

@@ -44,7 +44,7 @@ def _traffic_charts(run: RunData) -> list[Chart]:
     by_stream, satisfied = run_plots.stream_charts(run)
     if len(run.summary["per_stream"]) > len(run.summary["per_group"]):
         charts.append(by_stream)
-    if len(satisfied.data) > 1:
+    if len(satisfied.data) > 1 and (satisfied.data["satisfied_share"] < 1).any():
         charts.append(satisfied)
     return charts
 
@@ -63,7 +63,8 @@ def run_section(run: RunData, name: str) -> Section:
     results = _tables("groups", groups, group_rows) if len(groups) > 1 else []
     if len(summary["per_stream"]) > len(groups):
         results += _tables("streams", summary["per_stream"], stream_rows, keys=2)
-    blocks = [Block(tables=results), Block("Throughput and delay", _traffic_charts(run))]
+    topic = "Throughput and delay" if summary["packets_delivered"] else "Throughput"
+    blocks = [Block(tables=results), Block(topic, _traffic_charts(run))]
     if charts := network_charts(run):
         blocks.append(Block("Network", charts, _tables("cells", summary["per_cell"], cell_rows)))
     if charts := link_charts(run):

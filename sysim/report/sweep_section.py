@@ -64,7 +64,8 @@ def _means(heading: str, table: pd.DataFrame, metrics: list[str]) -> Table:
 
 def _changes(table: pd.DataFrame, metrics: list[str]) -> list[Table]:
     """Against the first value of the first key that is not a number, where there are replications to pair."""
-    compared = next((key for key in swept_keys(table) if not is_numeric(table[key]) and table[key].nunique() > 1), None)
+    keys = [key for key in swept_keys(table) if key not in ("group", "traffic")]
+    compared = next((key for key in keys if not is_numeric(table[key]) and table[key].nunique() > 1), None)
     if compared is None or table["replication"].nunique() < 2 or not metrics:
         return []
     baseline = table[compared].iloc[0]
@@ -133,7 +134,7 @@ def _group_block(name: str, runs: pd.DataFrame, streams: pd.DataFrame, stem: str
             row["Fails on"] = _fails_on(streams[streams["folder"].isin(at_point["folder"])])
     tables = [*_changes(runs, metrics), means]
     if of_streams:
-        tables.append(_means("Means of each stream", streams, of_streams))
+        tables += [*_changes(streams, of_streams), _means("Means of each stream", streams, of_streams)]
     return Block(heading, [replace(chart, title=heading) for chart in charts], tables)
 
 

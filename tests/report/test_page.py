@@ -51,7 +51,7 @@ def test_a_wide_table_is_cut_into_pieces_that_each_have_the_keys():
     row = {"key": "a"} | {f"figure {number}": "123.4 (101.2 to 150.9) Mbit/s" for number in range(15)}
     pieces = list(Table("", [row]).pieces())
     assert [name for piece in pieces for name in piece[1:]] == list(row)[1:]
-    assert {(piece[0], len(piece)) for piece in pieces} == {("key", 6)}
+    assert {(piece[0], len(piece)) for piece in pieces} == {("key", 4), ("key", 5)}
 
 
 def test_overwriting_a_run_clears_its_report(simulate, undrawn):
