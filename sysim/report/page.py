@@ -86,7 +86,7 @@ def write_report(*folders: str | os.PathLike[str], out: str | os.PathLike[str] |
         raise InputError("was not written by sysim, so it is left alone. Choose another folder.", page)
     if out is None:
         clear_report(paths[0])
-    images = {}
+    images: dict[str, str] = {}
     for number, section in enumerate(sections):
         images |= _save_files(section, f"{number + 1}-" if number else "", target / "figures")
     target.mkdir(parents=True, exist_ok=True)

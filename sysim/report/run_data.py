@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ MOST_LINES = 7
 """As many as there are colours."""
 _SIGNIFICANT_BITS = 11
 
-Counts = pd.Series
+Counts: TypeAlias = pd.Series
 """How often each value occurs, with the values as the index."""
 
 

@@ -149,7 +149,8 @@ def _draw_metric(table: pd.DataFrame, along: str | None, data: pd.DataFrame, ax:
         across = names.map(places).astype(float)
         for number, (rows, style) in enumerate(lines):
             across[rows.index] += 0.5 * ((number + 0.5) / len(lines) - 0.5)
-            ax.errorbar(across[rows.index], rows["mean"], _reach(rows), **style | {"linestyle": ""})
+            style["linestyle"] = ""
+            ax.errorbar(across[rows.index], rows["mean"], _reach(rows), **style)
         slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if len(places) > 4 else {}
         ax.set_xticks(list(places.values()), [literal(name, 18) for name in places], **slant)
         ax.set_xlim(-0.5, len(places) - 0.5)
