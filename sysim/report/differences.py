@@ -188,7 +188,7 @@ def differences(
 
 def difference_text(row: Mapping[str, float], unit: str) -> str:
     """A difference with its sign and its interval. Shares that were equal in every pair tell nothing of a spread."""
-    digits = 12 if unit else 5
+    digits = 12 if unit else 4
     difference, low, high = (round(row[name], digits) + 0.0 for name in ("difference", "low", "high"))
     if difference == low == high == 0:
         return "0"
