@@ -25,7 +25,8 @@ def _trial_charts(runs: pd.DataFrame, asked: dict) -> list[Chart]:
     column = asked["figure"] if asked["group"] is None else f"per_group.{asked['group']}.{asked['figure']}"
     if column not in runs or runs[column].isna().all():
         return []
-    chart = metric_chart(runs, column, "trials", ", at the values that the search tried", asked["key"])
+    ending = ", at the values that the search tried. The dotted line is the criterion"
+    chart = metric_chart(runs, column, "trials", ending, asked["key"])
     scale, _ = scaled(*figure_name(column, runs), chart.data["mean"])
     draw = partial(_draw_with_threshold, chart, asked["threshold"] / scale)
     return [Chart(chart.name, chart.caption, chart.data, draw)]

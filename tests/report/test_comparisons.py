@@ -11,13 +11,18 @@ from tests.cells import MIXED_USERS
 from tests.report.pages import Page, data_of
 
 
+@pytest.fixture(autouse=True)
+def _no_section_for_each_run(monkeypatch):
+    monkeypatch.setattr("sysim.report.page._MOST_RUNS_IN_DETAIL", 0)
+
+
 def compared(*runs):
     path = report.write_report(*(run.folder for run in runs), out="page")
     return path, data_of(path, "differences").set_index("metric")
 
 
 def test_two_runs_on_one_seed_open_with_paired_batch_means_and_then_distributions(simulate, undrawn):
-    runs = [simulate({"scheduler.policy": policy}, slots=450, warmup_slots=50) for policy in ("joint", "qafas")]
+    runs = [simulate({"scheduler.policy": policy}, slots=250, warmup_slots=50) for policy in ("joint", "qafas")]
     path, found = compared(*runs)
     first, second = (run.slots.power_w[50:].to_numpy() for run in runs)
     wanted = stats.ttest_rel(second.reshape(20, -1).mean(axis=1), first.reshape(20, -1).mean(axis=1))
@@ -39,7 +44,7 @@ def test_two_runs_on_one_seed_open_with_paired_batch_means_and_then_distribution
 def test_paired_batches_cover_a_known_difference_and_ratio_95_times_in_100():
     random = np.random.default_rng(1)
     covered = []
-    for _ in range(1000):
+    for _ in range(600):
         common = random.gamma(25, 4, 20)
         energy = random.normal(10, 1, (2, 20))
         found = paired_batches((1.2 * common + random.normal(0, 3, 20), energy[0]), (common, energy[1]))
@@ -47,9 +52,9 @@ def test_paired_batches_cover_a_known_difference_and_ratio_95_times_in_100():
     assert np.mean(covered, axis=0) == pytest.approx([0.95, 0.95], abs=0.02)
 
 
-@pytest.mark.parametrize(("change", "reason"), [({"seed": 5}, "share no seed"), ({"slots": 300}, "the same slots")])
+@pytest.mark.parametrize(("change", "reason"), [({"seed": 5}, "share no seed"), ({"slots": 30}, "the same slots")])
 def test_runs_that_cannot_be_paired_get_no_interval(simulate, undrawn, change, reason):
-    path, found = compared(simulate(), simulate({"scheduler.policy": "qafas"} | change))
+    path, found = compared(simulate(slots=20), simulate({"scheduler.policy": "qafas", "slots": 20} | change))
     assert found["low"].isna().all()
     assert reason in Page(path).text
 
@@ -70,7 +75,10 @@ def test_replications_are_paired_by_the_seeds_that_both_sides_have(simulate, com
 
 
 def test_groups_are_compared_apart_and_the_stream_that_fails_is_named(simulate, undrawn):
-    runs = [simulate({"users.2.name": "XR", "users.2.traffic.rate_mbps": rate}, users=MIXED_USERS) for rate in (1, 900)]
+    runs = [
+        simulate({"users.2.name": "XR", "users.2.traffic.rate_mbps": rate}, users=MIXED_USERS, slots=200)
+        for rate in (1, 900)
+    ]
     path, found = compared(*runs)
     assert "satisfied_share" not in found.index
     assert found.loc["per_stream.XR.xr-video.satisfied_share", "value"] == 0

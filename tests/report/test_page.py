@@ -16,7 +16,9 @@ from tests.report.pages import HOSTILE, Page
 
 
 def test_a_runs_page_is_self_contained_and_keeps_names_as_text(simulate, undrawn):
-    run = simulate({"title": HOSTILE, "users.0.name": HOSTILE}, users=MIXED_USERS, log={"users_every_slots": 0})
+    run = simulate(
+        {"title": HOSTILE, "users.0.name": HOSTILE}, users=MIXED_USERS, slots=200, log={"users_every_slots": 0}
+    )
     page = Page(report.write_report(run.folder))
     assert "script" not in page.tags
     assert page.text.count(HOSTILE) >= 3

@@ -100,3 +100,9 @@ def test_a_sweep_of_format_1_gives_its_report_even_without_its_runs(undrawn):
     path = report.write_report("sweep")
     assert "a run cannot be read" in Page(path).text
     assert data_of(path, "throughput_bps")["mean"].tolist() == pytest.approx(stored_bps)
+
+
+def test_the_share_of_stable_runs_can_be_plotted():
+    ax = report.plot_metric(table_of(stable=pd.array([True, False] + [True] * 6, "boolean")), "stable", axis())
+    assert ax.containers[0].lines[0].get_xydata().tolist() == [[0, 1], [10, 0.5]]
+    assert ax.get_ylabel() == "Share of runs that are stable"
