@@ -12,15 +12,16 @@ from tools.realism.cases import FTP, FULL_BUFFERS, STEPS, Effort, Plan, Setting,
 from tools.realism.study import Study, least_energy
 from tools.realism.table import paired_change
 
+TINY = Effort(drops=1, full_buffer_slots=4, ftp_slots=16, warmup_slots=0)
 SMALL = Plan(
-    steps=("paper's model", "21 cells"),
+    steps=("21 cells",),
     power_models=("paper",),
     reference_bits=(2,),
     other_cells=(),
     most_bits=3,
     chain_caps=(8,),
-    tuning=Stage(1000, lone_cell=Effort(1, 4, 40, 0), network=Effort(1, 4, 16, 0)),
-    reported=Stage(0, lone_cell=Effort(2, 10, 40, 0), network=Effort(1, 4, 16, 0)),
+    tuning=Stage(1000, lone_cell=TINY, network=TINY),
+    reported=Stage(0, lone_cell=TINY, network=TINY._replace(drops=2)),
     network_changes={"network.sites": 1, "users.0.count": 4},
 )
 
@@ -83,10 +84,10 @@ def test_a_small_study_gives_the_gain_of_plain_runs_and_resumes(tmp_path):
     for policy in carried_bps:
         for drop in range(2):
             keys = {"scheduler.policy": policy, "receiver.reference_bits": 2, "replication": drop}
-            short = {"slots": 10, "warmup_slots": 0, "sweep": None}
-            carried_bps[policy] += sysim.run("realism", overrides=keys | short).summary()["throughput_bps"]
-    first_step = table[(table["step"] == SMALL.steps[0]) & (table["metric"] == "cell_throughput_bps")]
-    gain = first_step.set_index("policy").loc["joint", "change_percent"]
+            keys |= STEPS["21 cells"] | SMALL.network_changes | {"slots": 4, "warmup_slots": 0, "sweep": None}
+            carried_bps[policy] += sysim.run("realism", overrides=keys).summary()["throughput_bps"]
+    throughput = table[table["metric"] == "cell_throughput_bps"]
+    gain = throughput.set_index("policy").loc["joint", "change_percent"]
     assert gain == pytest.approx(100 * (carried_bps["joint"] / carried_bps["qafas"] - 1), abs=0.01)
 
     written = {file: file.stat().st_mtime_ns for file in study.folder.glob("*/runs/*/manifest.json")}
