@@ -1,5 +1,7 @@
 """The `sysim` program: its commands, and how each kind of failure ends it. A command imports only what it needs."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -34,6 +36,9 @@ _BAD_INPUT = 2
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in COMMANDS:
     app.command()(command)
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""Importing and compiling make many objects that last, and at Python's usual 700 a run goes over them for seconds."""
 
 
 def _show_version(wanted: bool) -> None:
@@ -83,7 +88,9 @@ def _status_of_command() -> int:
 
 def main() -> None:
     """Status 0 on success, 2 on bad input, 1 on any other failure, and 128 plus the signal when stopped."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     status = _status_of_command()
+    atexit.register(gc.freeze)  # or Python goes over every object again before it exits
     if is_compiling():  # an ordinary exit would wait for the compiler's thread
         sys.stdout.flush()
         sys.stderr.flush()

@@ -61,7 +61,7 @@ class BaseStation(Stateful):
         """Observe a slot and weigh the users. The arrays are of this cell's users, and become its own."""
         knowledge = self._observer.observe(slot, queues, waiting_s)
         self.weights = self._weighting.weights(knowledge)
-        self._busy = bool(knowledge.queues.any())
+        self._busy = bool(np.count_nonzero(knowledge.queues))
         self._awake = self._accountant.sleep.can_receive(self._busy)
         blank = self._chooser.blank_problem(knowledge, self.weights, self._busy and self._awake)
         self._outlook = Outlook(knowledge, self.weights, blank, self._granter)

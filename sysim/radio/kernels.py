@@ -64,9 +64,10 @@ def sum_paths(
     for subband in range(subbands):
         for i in range(len(users)):
             for path in range(spans[users[i], 0], spans[users[i], 1]):
-                gain = gains[path] * spectra[subband, path]
-                gain_real = gain.real * amplitudes[subband, i]
-                gain_imag = gain.imag * amplitudes[subband, i]
+                gain = gains[path]
+                delay = spectra[subband, path]
+                gain_real = (gain.real * delay.real - gain.imag * delay.imag) * amplitudes[subband, i]
+                gain_imag = (gain.real * delay.imag + gain.imag * delay.real) * amplitudes[subband, i]
                 response_real, response_imag = responses[path, 0], responses[path, 1]
                 for beam in range(beams):
                     real[beam] += gain_real * response_real[beam] - gain_imag * response_imag[beam]

@@ -12,7 +12,9 @@ from sysim.scenario.schema import Scenario
 
 def _receiver(scenario: Scenario, beams: int) -> Iterator[str]:
     receiver = scenario.receiver
-    shape = f"{receiver.rows} x {receiver.antennas // receiver.rows}" if receiver.rows > 1 else f"{receiver.antennas}"
+    columns = receiver.antennas // receiver.rows // receiver.polarisations
+    shape = f"{receiver.rows} x {columns}" if receiver.rows * receiver.polarisations > 1 else f"{columns}"
+    shape += " x 2" * (receiver.polarisations == 2)
     yield (
         f"{shape} antennas, {beams} beams ({receiver.codebook}), "
         f"{receiver.rf_chains} chains, ADC bits {receiver.adc_bits}"

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from sysim.common.arrays import FloatArray
-from sysim.common.compiled import entry, inlined, kernel, variable
+from sysim.common.compiled import inlined, kernel, simd_entry, variable
 from sysim.traffic.buffers import ARRIVED, BACKLOG, EDGE, LOST, SERVED, Buffers
 from sysim.traffic.tally import BINS_PER_OCTAVE, DELIVERED, DROPPED, EXPIRED, LATE, QUEUED
 
@@ -244,7 +244,7 @@ def serve_full_buffer(buffers: Buffers, user: int, bits: int) -> None:
     buffers.bits[SERVED, user] += bits
 
 
-@entry
+@simd_entry
 def run_slot(buffers: Buffers, slot: int, grants_bits: FloatArray) -> None:
     """Send up to each user's grant, then take in the slot's arrivals, then drop what is too late."""
     now = slot + 1.0

@@ -1,7 +1,7 @@
 """What a choice adds up to. In NumPy this would take a twentieth of a whole search."""
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import entry, inlined
+from sysim.common.compiled import inlined, simd_entry
 from sysim.optimizer.inputs import OFF
 from sysim.optimizer.kernels.allocation import integers
 
@@ -14,7 +14,7 @@ def _rounding_error(first: float, second: float) -> float:
     return (first - (total - added)) + (second - added)
 
 
-@entry
+@simd_entry
 def account(
     levels: IntArray, resolutions: IntArray, costs: FloatArray, weights: FloatArray, rates: FloatArray
 ) -> tuple[IntArray, int, float, float]:

@@ -14,6 +14,7 @@ from sysim.common.compiled import allocating, inlined, kernel
 from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.kernels.allocation import block, integers, table, unset_block, vector
 from sysim.optimizer.kernels.simd import LANES, entry_at, load, minimum, splat, store, strided
+from sysim.optimizer.kernels.views import as_parts
 
 NATS_PER_BIT = math.log(2)
 COMPLEX = 2 * LANES
@@ -190,7 +191,7 @@ def pack(inputs: Inputs) -> PackedProblem:
     for user in range(users):
         problem.weights[user] = inputs.weights[ranked[user]] / top_weight
         problem.queues[user] = inputs.queues[ranked[user]] * NATS_PER_BIT
-    _fill_channel(inputs.channel.view(np.float64), ranked, problem.channel)
+    _fill_channel(as_parts(inputs.channel), ranked, problem.channel)
     if len(inputs.gains):
         _copy_gains(inputs.gains, problem.gains)
     else:
