@@ -8,6 +8,7 @@ import argparse
 import importlib
 import os
 import sys
+import warnings
 from pathlib import Path
 
 SECTIONS = {
@@ -51,6 +52,7 @@ def main() -> None:
     if unknown := set(sections) - set(SECTIONS):
         parser.error(f"no such section: {', '.join(unknown)}")
     # Set before NumPy loads, and inherited by every process that a section starts.
+    warnings.simplefilter("ignore", UserWarning)  # many cases are overloaded on purpose
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
     sys.path.insert(0, str(Path(__file__).parent.parent))
     for name in sections:
