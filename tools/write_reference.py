@@ -86,7 +86,7 @@ def scenario_reference():
         '## `[channel]`\n\nIts keys depend on `model`, which is `"sparse"` by default.',
         *models(propagation.Channel, Section),
         keys("## `[path_loss]`", propagation.PathLoss),
-        keys("## `[network]`\n\nWithout it there is one cell.", network.Network),
+        keys("## `[network]`\n\nWithout this table there is one cell.", network.Network),
         keys("## `[[users]]`\n\nOne for each group of like users. With none, there are 16 users.", users.UserGroup),
         keys("### `power_control`", users.PowerControl),
         keys("## Traffic\n\nEvery model but the full buffer has these keys, and then its own.", users.Stream),

@@ -125,7 +125,10 @@ def report(
     ],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default report/ inside the first folder.")] = None,
 ) -> None:
-    """Write one HTML page, and each figure as PNG and PDF with its data as CSV."""
+    """Write results as one HTML page with figures.
+
+    Each figure is also saved as PNG and PDF, and its data as CSV.
+    """
     from sysim.report.page import write_report
 
     with python_warnings_shown():

@@ -26,7 +26,7 @@ def described(scenario: Scenario, link: NrLink, beams: int) -> Iterator[str]:
     )
     if link.estimation == "pilots":
         yield (
-            f"a sweep of {frame.sweep_symbols} symbols every {link.sounding_period_slots} slots, "
+            f"a beam sweep of {frame.sweep_symbols} symbols every {link.sounding_period_slots} slots, "
             f"on {link.sounding_chains(scenario.receiver)} chains of {link.sounding_bits} bits"
         )
     round_trips = [frame.feedback_slot(slot) - slot for slot in range(len(link.tdd)) if frame.is_uplink(slot)]

@@ -53,9 +53,10 @@ def choices(annotation: Any) -> list[str]:
 
 
 def _spelled(value: Any, words: list[str]) -> Any:
+    """The word that a value stands for, or else the value. Without quotes, the word 38.901 arrives as a number."""
     if isinstance(value, list):
         return [_spelled(item, words) for item in value]
-    return next((word for word in words if isinstance(value, str) and fold(word) == fold(value)), value)
+    return next((word for word in words if isinstance(value, str | float) and fold(word) == fold(str(value))), value)
 
 
 class Section(BaseModel):

@@ -41,7 +41,7 @@ class IdealLink(Section):
 
 
 class NrLink(Section):
-    """See [The NR link](nr-link.md). The defaults are assumptions, and no standard's. A period is whole patterns."""
+    """See [The NR link](nr-link.md). The defaults are assumptions. Each period is a whole number of `tdd` patterns."""
 
     model: Literal["nr"] = "nr"
     tdd: str = "U"
@@ -68,7 +68,7 @@ class NrLink(Section):
     sounding_bits: Whole = Field(
         default=1, ge=1, le=limits.ADC_BITS, json_schema_extra=_derived("the highest that the budget pays for")
     )
-    """The ADCs' resolution in a sweep, which runs as many chains as the power budget pays for at that resolution."""
+    """The ADCs' resolution in a beam sweep, which runs as many chains as the power budget then pays for."""
     sounding_users: Whole = Field(default=16, ge=1, le=64)
     """Users who sound in the same symbol."""
     target_bler: float = Field(default=0.1, ge=1e-5, le=0.5)
@@ -201,7 +201,7 @@ class NrLink(Section):
         shortest = self._shortest_period(sweep_symbols, SYMBOLS - self.pilot_symbols - _LEAST_DATA_SYMBOLS)
         if self.sounding_period_slots < shortest:
             cause = (
-                f"a sweep takes {sweep_symbols} symbols, which leaves no room for data in "
+                f"a beam sweep takes {sweep_symbols} symbols, which leaves no room for data in "
                 f"{self.sounding_period_slots} slots. The nearest that works is {shortest}, and the default is {usual}."
             )
             raise InputError(cause, key="link.sounding_period_slots")

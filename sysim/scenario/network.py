@@ -1,5 +1,6 @@
 """The `[network]` table, and what it asks of the other tables."""
 
+import itertools
 import math
 from typing import Annotated, Any, Literal, Self
 
@@ -17,6 +18,8 @@ _OFFICE_SITES = 12
 _INTERFERERS = 48
 """For each 10 users in a cell."""
 _HEXAGONAL_SITES = (1, 7, 19)
+_LEAST_SITE_GAP_M = 1.0
+"""Sites that are nearer were most likely given in degrees or kilometres."""
 _ISD_M = {"umi": 200.0, "indoor-mixed": 20.0, "indoor-open": 20.0}
 _MIN_DISTANCE_M = {"uma": 35.0, "indoor-mixed": 0.0, "indoor-open": 0.0}
 
@@ -24,7 +27,7 @@ Position = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_l
 
 
 class Network(Section):
-    """Many cells that interfere. Every cell has the scenario's receiver and scheduler."""
+    """Many cells that interfere, each with the scenario's receiver and scheduler: see [Networks](network.md)."""
 
     sites: Whole | Literal["indoor-office"] | list[Position] = 7
     """1, 7 or 19 on a hexagonal grid; "indoor-office", 12 in a room of 120 x 50 m; or a list of [x, y] in metres."""
@@ -61,6 +64,11 @@ class Network(Section):
             raise InputError(f"{cause}, not {value!r}.")
         if isinstance(sites, list) and len({tuple(site) for site in sites}) < len(sites):
             raise InputError("has two sites at one position. For several cells there, use sectors_deg.")
+        if isinstance(sites, list):
+            for first, second in itertools.combinations(sites, 2):
+                if math.dist(first, second) < _LEAST_SITE_GAP_M:
+                    cause = f"{first} and {second} are less than {_LEAST_SITE_GAP_M:g} m apart."
+                    raise InputError(f"{cause} Positions are in metres, not in degrees or kilometres.")
         return sites
 
     @field_validator("interferers", mode="wrap")

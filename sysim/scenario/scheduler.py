@@ -68,7 +68,7 @@ class Scheduler(Section):
     silence: bool = False
     """Silence a user for a slot where that raises the weighted sum rate."""
     mean_power_w: float | None = Field(default=None, gt=0, le=1e12)
-    """A budget on the mean of all power drawn, static power included. For joint and joint-refined."""
+    """A budget on the mean of all power drawn, static power included. For joint, joint-refined and joint-aware."""
     mean_power_window_slots: float = Field(default=200.0, ge=1, le=1e12)
     """Roughly how many slots' worth of energy may be saved up or borrowed."""
     csi_delay_slots: Whole = Field(default=0, ge=0, le=10_000)

@@ -163,9 +163,8 @@ class Scenario(Section):
         subbands = self.carrier.subbands
         antennas = self.receiver.antennas
         if self.warmup_slots >= self.slots:
-            raise InputError(
-                f"{self.warmup_slots} leaves none of the {self.slots} slots to summarise.", key="warmup_slots"
-            )
+            cause = f"{self.warmup_slots} leaves none of the {self.slots} slots to summarise."
+            raise InputError(f"{cause} Lower it, or raise slots, which includes the warm-up.", key="warmup_slots")
         if users > limits.USERS:
             raise InputError(f"{users} users in all, and the limit is {limits.USERS}.", key="users")
         if users * self.cells > limits.NETWORK_USERS:

@@ -199,7 +199,7 @@ class UserGroup(Section):
     name: str = Field(default="", max_length=200)
     """Shown in summaries and plots."""
     count: Whole = Field(default=1, ge=1, le=limits.USERS)
-    """Users in the group. Users are numbered from 0, through the groups in order."""
+    """Users in the group: in a network, for each cell on average. They are numbered from 0, group by group."""
     tx_power_dbm: float = Field(default=10.0, ge=-200, le=100)
     """Over the whole band. With power control, the most that a user can send."""
     power_control: PowerControl | None = None

@@ -144,3 +144,9 @@ def test_a_path_is_relative_to_the_scenario_file():
 )
 def test_a_setting_is_read_as_toml_or_else_as_text(text, value):
     assert parse_setting(text) == ("k", value)
+
+
+@pytest.mark.parametrize("key", ["channel.model", "receiver.element"])
+def test_the_word_38_901_needs_no_quotes(key):
+    bare = sysim.load_scenario("quickstart", dict([parse_setting(f"{key}=38.901")]))
+    assert bare == sysim.load_scenario("quickstart", {key: "38.901"})

@@ -34,6 +34,7 @@ def test_defaults_follow_the_environment_and_survive_being_stored(tables, expect
         ({"network.sites": 3}, "network.sites: expected 1, 7, 19"),
         ({"network.sites": [[0, 0], [1]]}, "network.sites: expected 1, 7, 19"),
         ({"network.sites": [[0, 0], [0, 0]]}, "two sites at one position"),
+        ({"network.sites": [[48.137, 11.575], [48.139, 11.58]]}, "in metres, not in degrees"),
         ({"network.sites": [[x, 0] for x in range(200)]}, "600 cells, and the limit is 512"),
         ({"network.sites": "indoor-office", "network.wrap_around": True}, "needs the hexagonal grid"),
         ({"network.sectors_deg": [0, 360]}, "face the same way"),
