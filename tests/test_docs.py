@@ -45,11 +45,22 @@ def test_a_pages_examples_run_in_order(page, command):
     run_in_order(examples(page), page, command)
 
 
+def begin_todays_pages(released):
+    """Whether these examples are, stretch by stretch, the first ones of today's pages."""
+    if not released:
+        return True
+    return any(
+        examples(page)[:count] == released[:count] and begin_todays_pages(released[count:])
+        for count in range(len(released), 0, -1)
+        for page in PAGES
+    )
+
+
 @pytest.mark.parametrize("page", RELEASED)
 def test_the_released_examples_run_unchanged(page, command):
     released = [(example["language"], example["code"]) for example in RELEASED[page]]
-    # Where today's page begins with the same examples, the test above has run them, and they take seconds.
-    if page not in PAGES or examples(page)[: len(released)] != released:
+    # If so, test_a_pages_examples_run_in_order has run them, and they take seconds.
+    if not begin_todays_pages(released):
         run_in_order(released, page, command)
 
 
@@ -63,6 +74,10 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
+def test_the_readme_lists_every_page():
+    assert [page for page in PAGES if page != "README.md" and f"(docs/{page})" not in text("README.md")] == []
+
+
 def test_the_generated_reference_is_up_to_date():
     for path, wanted in write_reference.pages():
         assert path.read_text("utf-8") == wanted, "run python -m tools.write_reference"
@@ -71,7 +86,8 @@ def test_the_generated_reference_is_up_to_date():
 def test_the_docs_name_every_summary_key_limit_and_bundled_scenario(simulate):
     assert [key for key in simulate().summary() if f"`{key}`" not in text("tables.md")] == []
     assert [name for name in bundled() if f"`{name}`" not in text("tutorial.md")] == []
-    for name in ("USERS", "ANTENNAS", "CHANNEL_ENTRIES", "STALE_ENTRIES", "FADING_PROCESSES", "PACKETS_PER_SLOT"):
+    of_a_cell = ("USERS", "ANTENNAS", "CHANNEL_ENTRIES", "STALE_ENTRIES", "FADING_PROCESSES", "PACKETS_PER_SLOT")
+    for name in (*of_a_cell, "CELLS", "NETWORK_USERS", "NETWORK_LINKS"):
         assert f"| {getattr(limits, name):,} " in text("scenario.md")
 
 
