@@ -13,7 +13,7 @@ from sysim.engine.stages.adapt import Adapter
 from sysim.engine.stages.choose import Chooser
 from sysim.engine.stages.grant import Granter
 from sysim.engine.stages.observe import Observer
-from sysim.engine.stages.receive import Receiver
+from sysim.engine.stages.receive import Receiver, heard_in_network
 from sysim.engine.stages.records import NO_INTERFERENCE, Choice, Grant, Interference, SlotReport, Transmission
 from sysim.engine.weighting import Weighting
 from sysim.engine.world import CellRadio
@@ -113,7 +113,7 @@ class BaseStation(Stateful):
         self._heard: Interference | None = None
         if transmission is None:
             return self._no_rates
-        heard = NO_INTERFERENCE if powers is None else Interference(*self.radio.interference(slot, powers))
+        heard = NO_INTERFERENCE if powers is None else heard_in_network(self.radio, slot, powers)
         reception = self._receiver.receive(transmission, heard)
         if self._receiver.is_bounded(slot):
             bound = self._receiver.wsr_bound(transmission, heard, self._chooser.unheld_problem())

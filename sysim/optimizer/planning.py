@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sysim.common.arrays import FloatArray
 from sysim.optimizer.problem import Problem, Solution, known_levels
 from sysim.optimizer.scoring import rates_for
 
@@ -29,6 +30,12 @@ def received(problem: Problem, choice: Solution, distortion: str = "independent"
     return Solution(choice.bits, rates, wsr, choice.cost, choice.feasible, choice.evaluations, choice.silenced)
 
 
+def _can_meet_a_queue(problem: Problem, queues: FloatArray) -> bool:
+    from sysim.optimizer.receivers.levels import can_meet_a_queue  # the paper's receiver loads none of it
+
+    return can_meet_a_queue(problem._inputs.channel, queues)
+
+
 def _plan_for_linear_receiver(
     solver: Solver, stand_in: Problem, problem: Problem, options: dict[str, Any], scored: bool
 ) -> Solution:
@@ -45,10 +52,14 @@ def _plan_for_linear_receiver(
     needed = queues
     if ladder is not None:
         needed = np.where(np.isinf(queues), np.inf, ladder.capacity_needed(queues, problem._reception.occupied))
+    backlogged = stand_in._replace(queues=np.where(needed > 0, np.inf, 0))
+    if problem._reception.disturbed and not _can_meet_a_queue(stand_in, needed):
+        choice = solver(backlogged, **options)  # no queue can bind, so the two choices would be the same
+        return received(problem, choice) if scored else choice
     first = received(problem, solver(stand_in._replace(queues=needed), **options))
     if (first.rates >= queues).all():
         return first
-    second = received(problem, solver(stand_in._replace(queues=np.where(needed > 0, np.inf, 0)), **options))
+    second = received(problem, solver(backlogged, **options))
     best = second if second.wsr > first.wsr else first
     evaluations = first.evaluations + second.evaluations
     return Solution(best.bits, best.rates, best.wsr, best.cost, best.feasible, evaluations, best.silenced)

@@ -115,6 +115,8 @@ class Problem:
         inputs = Inputs._make(map(changes.pop, Inputs._fields, self._inputs))
         if not changes:
             return self._with(inputs, self._reception)
+        if "interference" in changes or "noise" in changes:
+            changes.setdefault("total_noise", None)
         reception = Reception._make(map(changes.pop, Reception._fields, self._reception))
         if changes:
             raise TypeError(f"a problem has no {', '.join(changes)}")

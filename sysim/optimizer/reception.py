@@ -21,6 +21,8 @@ class Reception(NamedTuple):
     """Under "mmse": the steps that rates take. With none, a stream carries log2(1 + SINR)."""
     occupied: BoolArray | None = None
     """(subbands, users): the subbands that a user's MCS comes from. Its channel must be zero on the others."""
+    total_noise: FloatArray | None = None
+    """(subbands, beams): `noise` with the interference's power added, if that has been worked out already."""
 
     @property
     def disturbed(self) -> bool:

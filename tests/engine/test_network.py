@@ -130,3 +130,19 @@ def test_threads_change_no_table(changes):
 def test_an_error_on_any_thread_ends_the_run():
     with pytest.raises(ZeroDivisionError):
         sysim.run(NETWORK, policy=lambda problem: 1 / 0, threads=2)
+
+
+def test_the_shortcuts_of_a_networks_slot_choose_as_the_long_way_does():
+    deep_queues = {"receiver.decoder": "mmse", "users.0.traffic": {"model": "ftp3", "mean_gap_ms": 1}}
+    evaluations_saved = 0
+    with sysim.Simulator(NETWORK, overrides=deep_queues) as sim, pytest.MonkeyPatch.context() as patch:
+        while not sim.done:
+            problem = sim.observe().problem()
+            quick = sysim.optimize(problem)
+            patch.setattr("sysim.optimizer.planning._can_meet_a_queue", lambda *_: True)
+            slow = sysim.optimize(problem._replace(noise=problem._reception.noise))
+            patch.undo()
+            assert quick.bits.tolist() == slow.bits.tolist()
+            evaluations_saved += slow.evaluations - quick.evaluations
+            sim.step()
+    assert evaluations_saved > 0

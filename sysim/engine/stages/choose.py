@@ -89,7 +89,7 @@ class Chooser(Stateful):
         blank = self.unheld_problem()
         heard = knowledge.interference
         if heard.noise is not None:
-            blank = blank._replace(interference=heard.columns, noise=heard.noise)
+            blank = blank._replace(interference=heard.columns, noise=heard.noise, total_noise=heard.total_noise)
         if self._hold_slots == 1:
             return blank
         period = knowledge.slot // self._hold_slots

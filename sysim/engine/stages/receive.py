@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sysim.common.arrays import FloatArray
 from sysim.engine.stages.grant import as_sent
 from sysim.engine.stages.records import Interference, Reception, Transmission
 from sysim.engine.world import CellRadio
@@ -14,10 +15,15 @@ from sysim.scenario.schema import Scenario
 
 def interference_over_thermal(heard: Interference) -> float:
     """(I + N) / N, the mean over beams and subbands. NaN in a lone cell."""
-    if heard.noise is None:
-        return math.nan
-    strongest = 0.0 if heard.columns is None else float(np.vdot(heard.columns, heard.columns).real)
-    return (float(heard.noise.sum()) + strongest) / heard.noise.size
+    return math.nan if heard.total_noise is None else float(heard.total_noise.sum()) / heard.total_noise.size
+
+
+def heard_in_network(radio: CellRadio, slot: int, powers: FloatArray) -> Interference:
+    """What a cell hears of the other cells' users, given (subbands, all users) powers."""
+    from sysim.optimizer.receivers.levels import total_noise  # a lone cell loads none of it
+
+    columns, noise = radio.interference(slot, powers)
+    return Interference(columns, noise, total_noise(columns, noise))
 
 
 class Receiver:

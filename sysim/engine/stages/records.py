@@ -14,6 +14,8 @@ class Interference(NamedTuple):
     """(subbands, beams, interferers): the strongest users of other cells, or None."""
     noise: FloatArray | None = None
     """(subbands, beams): thermal noise with all that is folded into it, or None for thermal noise alone."""
+    total_noise: FloatArray | None = None
+    """(subbands, beams): the same with the power of the columns added."""
 
 
 NO_INTERFERENCE = Interference()

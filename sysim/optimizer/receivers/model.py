@@ -68,5 +68,10 @@ def mmse_rates(problem: Problem, levels: IntArray, distortion: str) -> FloatArra
 
 def interference_as_noise(problem: Problem, counted: bool) -> Problem:
     """The plain problem in which the interference is independent noise on each beam, or only loads the ADCs."""
-    channel, gains = at_unit_noise(arrival_of(problem), counted)
+    arrival = arrival_of(problem)
+    total_noise = problem._reception.total_noise
+    if counted and total_noise is not None:
+        no_columns = arrival.interference[:, :, :0].copy()
+        arrival = Arrival(arrival.channel, no_columns, total_noise, arrival.alpha, arrival.gains)
+    channel, gains = at_unit_noise(arrival, counted)
     return problem._with(problem._inputs._replace(channel=channel, gains=gains), PAPER_RECEPTION)

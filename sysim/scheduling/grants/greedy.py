@@ -19,12 +19,8 @@ _LOWEST_MCS_MARGIN = 10 ** (1.5 / 10)
 
 def _noise(blank: Problem) -> FloatArray:
     """(subbands, beams): the noise and interference that each beam is expected to hear."""
-    heard = blank._reception
-    noise = np.ones(blank._inputs.channel.shape[:2]) if heard.noise is None else heard.noise
-    if heard.interference is None:
-        return noise
-    parts = heard.interference.view(heard.interference.real.dtype)
-    return noise + np.einsum("nbi,nbi->nb", parts, parts)
+    total_noise = blank._reception.total_noise
+    return np.ones(blank._inputs.channel.shape[:2]) if total_noise is None else total_noise
 
 
 def _receiver(request: GrantRequest, usable_beams: int) -> Receiver:
