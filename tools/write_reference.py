@@ -103,11 +103,13 @@ def scenario_reference():
 
 
 def table_reference():
-    return [
+    listed = [
         f"## `{table}`\n\n"
         + markdown(("Column", "Type", "Unit", "Meaning"), [(f"`{name}`", *column) for name, column in columns.items()])
         for table, columns in TABLES.items()
+        if table != "cells"
     ]
+    return [*listed, "## `cells`\n\n`cell`, and the columns of [`slots`](#slots) for that cell alone."]
 
 
 def pages():

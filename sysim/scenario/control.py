@@ -14,16 +14,16 @@ _SLEEP_STATES = {"light": (25, 6.0, 90), "deep": (1, 50.0, 1000)}
 
 
 class SleepState(Section):
-    """Defaults are those of TR 38.864 (category 1, set 1), scaled so that micro sleep draws the idle power."""
+    """A state of the idle receiver. [Energy over time](energy.md#sleep) has the source of the defaults."""
 
     state: Literal["light", "deep"] = "light"
     """Which defaults apply, and the name in the logs."""
-    power_w: float = Field(default=0.0, ge=0, json_schema_extra={"default": "25/55 or 1/55 of static_power_w"})
+    power_w: float = Field(default=0.0, ge=0, json_schema_extra={"default": "25/55 or 1/55 of the idle power"})
     """Drawn while asleep and while waking."""
     wake_ms: float = Field(default=0.0, ge=0, le=1e9, json_schema_extra={"default": "6 or 50"})
     """Nothing is received for this long after data appears."""
     wake_energy_j: float = Field(
-        default=0.0, ge=0, le=1e9, json_schema_extra={"default": "static_power_w for 90/55 or 1000/55 ms"}
+        default=0.0, ge=0, le=1e9, json_schema_extra={"default": "the idle power for 90/55 or 1000/55 ms"}
     )
     """Extra energy for each sleep."""
     after_idle_ms: float = Field(default=0.0, ge=0, le=1e9, json_schema_extra={"default": "wake_ms"})

@@ -21,7 +21,8 @@ class PathLoss(Section):
     model: Literal["log-distance", "uma", "umi", "indoor-mixed", "indoor-open", "none"] = Field(
         default="log-distance",
         json_schema_extra={
-            "default": "uma for tdl, cdl, 38.901 and networks, none for a file with path loss, else log-distance"
+            "default": "indoor-open for the office, uma for other networks, tdl, cdl and 38.901, "
+            "none for a file with path loss, else log-distance"
         },
     )
     """Urban macro, urban micro street canyon and the two indoor offices are those of TR 38.901."""

@@ -31,7 +31,9 @@ class Receiver(Section):
     """Mechanical downtilt: how far below the horizon the array faces."""
     spacing_wavelengths: float = Field(default=0.5, gt=0, le=100)
     """Between neighbouring elements, in both directions."""
-    element: Literal["isotropic", "38.901"] = "isotropic"
+    element: Literal["isotropic", "38.901"] = Field(
+        default="isotropic", json_schema_extra={"default": "38.901 in a network with sectors, else isotropic"}
+    )
     """The pattern of one element. "38.901" is that of Table 7.3-1: 8 dBi, 65 degrees wide, facing bearing 0."""
     height_m: float = Field(
         default=1.5, gt=0, le=1000, json_schema_extra={"default": "25 for uma, 10 for umi, 3 indoors, else 1.5"}
@@ -73,15 +75,17 @@ class Receiver(Section):
     power_budget_w: float = Field(
         default=1.0, gt=0, le=1e12, json_schema_extra={"default": "every chain at reference_bits"}
     )
-    """The most that chains, ADCs and switching may draw in any slot."""
+    """The most that the active chains may draw in any slot, with their ADCs and switching: see [Power](power.md)."""
     distortion: Literal["independent", "correlated"] = "independent"
-    """What rates are scored with: the paper's distortion, independent between ADCs, or its true covariance."""
-    decoder: Literal["joint", "mmse"] = "joint"
+    """The paper's distortion, independent between ADCs, or its true covariance: see [Quantisation](quantisation.md)."""
+    decoder: Literal["joint", "mmse"] = Field(
+        default="joint", json_schema_extra={"default": "mmse on the NR link, else joint"}
+    )
     """Joint decoding of all users at capacity, or a linear MMSE receiver with NR MCS rates."""
     mcs_table: Whole = Field(default=2, ge=1, le=2)
     """For "mmse": Table 5.1.3.1-1 (64QAM) or -2 (256QAM) of TS 38.214."""
     mcs_gap_db: float = Field(default=2.0, ge=0, le=30)
-    """For "mmse": how much more SINR than Shannon's an MCS needs. The default is an assumption."""
+    """For "mmse": how much more SINR than Shannon's an MCS needs, an assumption. The NR link only plans with it."""
 
     def chain_power_w(self, bits: int) -> float:
         """All that one active chain draws at a resolution, within the budget."""
