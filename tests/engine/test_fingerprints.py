@@ -35,7 +35,10 @@ def fingerprint(name, folder):
 
 @pytest.mark.parametrize("name", bundled())
 def test_a_bundled_scenario_gives_the_tables_that_it_always_has(name):
-    assert fingerprint(name, "run") == pytest.approx(json.loads(FILE.read_text())[name], rel=1e-7)
+    # These models sum rays in single precision, whose rounding depends on the processor's matrix routines.
+    in_single_precision = sysim.load_scenario(name, {"sweep": None}).channel.model in ("cdl", "38.901")
+    expected = pytest.approx(json.loads(FILE.read_text())[name], rel=1e-5 if in_single_precision else 1e-7)
+    assert fingerprint(name, "run") == expected
 
 
 if __name__ == "__main__":
