@@ -20,6 +20,7 @@ SECTIONS = {
     "step": "stepping",
     "growth": "simulator",
     "grants": "simulator",
+    "voice": "simulator",
     "first_run": "simulator",
     "memory": "simulator",
     "sweep": "simulator",

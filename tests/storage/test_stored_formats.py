@@ -1,4 +1,4 @@
-"""format_1.zip holds a run and a sweep as format 1 wrote them, and what was read from them then. Never rewrite it."""
+"""Each archive holds a run and a sweep as a format wrote them, and what was read from them then. Never change one."""
 
 import json
 import zipfile
@@ -10,9 +10,9 @@ import pytest
 import sysim
 
 
-@pytest.fixture
-def then():
-    with zipfile.ZipFile(Path(__file__).with_name("format_1.zip")) as archive:
+@pytest.fixture(params=["format_1.zip", "format_2.zip"])
+def then(request):
+    with zipfile.ZipFile(Path(__file__).with_name(request.param)) as archive:
         archive.extractall()
     return json.loads(Path("then.json").read_text())
 

@@ -98,6 +98,19 @@ def grants() -> None:
     print(verdict(ratio, at_most=3))
 
 
+def voice() -> None:
+    """a whole run of quickstart with 1,000 voice users, over one with 100"""
+    with tempfile.TemporaryDirectory() as folder:
+        for decoder in ("joint", "mmse"):
+            cell = {"users.0.traffic": "voip", "receiver.decoder": decoder}
+            run = partial(sysim.run, "quickstart", folder, overwrite=True)
+            run(overrides=cell | {"users.0.count": 100, "slots": 500})
+            few, many = (seconds(partial(run, overrides=cell | {"users.0.count": count})) for count in (100, 1000))
+            settings = [f"--set={key}={value}" for key, value in (cell | {"users.0.count": 1000}).items()]
+            peak = measured("run", "quickstart", *settings, "--overwrite", "--out", folder)[1]
+            print(f"{decoder}: time {verdict(many / few, at_most=12)}, peak MB {verdict(peak, at_most=1000)}")
+
+
 def first_run() -> None:
     """the first `sysim run quickstart` on a machine, against that of the first release, from this clone's history"""
     with tempfile.TemporaryDirectory() as folder:

@@ -91,23 +91,24 @@ class Granter(Stateful):
         fixed = knowledge.fixed_powers
         if fixed is not None:
             has_data |= fixed.any(axis=0)
-        powers = np.zeros((len(blank._inputs.channel), len(has_data)))
         waiting = has_data.nonzero()[0]
         is_everyone = len(waiting) == len(has_data)
+        among = slice(None) if is_everyone else waiting
+        powers = np.zeros((len(blank._inputs.channel), len(has_data)))
         if len(waiting):
             request = GrantRequest(
                 blank=blank,
                 channel=lambda: knowledge.channel(None if is_everyone else waiting),
-                weights=weights[waiting],
-                queues=knowledge.queues[waiting],
-                last_turn=history.last_turn[waiting],
+                weights=weights[among],
+                queues=knowledge.queues[among],
+                last_turn=history.last_turn[among],
                 fixed_powers=None if fixed is None else fixed.take(waiting, axis=1),
                 max_layers=self._max_layers,
                 reference_bits=self._reference_bits,
                 usual_chains=history.usual_chains,
                 usual_bits=history.usual_bits,
             )
-            powers[:, slice(None) if is_everyone else waiting] = self._rule(request)
+            powers[:, among] = self._rule(request)
         return _grant_of(powers.max(axis=0) > 0, powers)
 
     def remember(self, slot: int, grant: Grant) -> None:
