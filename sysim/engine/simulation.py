@@ -82,10 +82,15 @@ class Simulation(Stateful):
         if saved is not None:
             self.restore(migrated(saved, scenario))
         self._env = simpy.Environment(self.slot * TICKS_PER_SLOT)
-        for user in np.flatnonzero(~self.queues.full).tolist():
-            self._env.process(self._arrivals(user))
-        for process in (self._channel(), self._weights(), self._schedule()):
+        arrivals = [self._arrivals(user) for user in np.flatnonzero(~self.queues.full).tolist()]
+        self._processes = [*arrivals, self._channel(), self._weights(), self._schedule()]
+        for process in self._processes:
             self._env.process(process)
+
+    def close(self) -> None:
+        """End the processes. They refer back to the run, whose memory would otherwise wait for a garbage collection."""
+        for process in self._processes:
+            process.close()
 
     def _arrivals(self, user: int) -> Process:
         """Whenever the packets drawn so far run out, draw another block of slots."""

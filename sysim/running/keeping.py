@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -196,7 +196,8 @@ def in_folder(
                 kept.take_up(checkpoint)
             else:
                 kept.checkpoint()  # empty tables, so that the folder can be read from the start
-            yield kept
+            with closing(kept.simulation):
+                yield kept
     finally:
         with suppress(OSError, ValueError):
             if read_manifest(folder, "run")["status"] == "running":

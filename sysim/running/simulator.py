@@ -76,6 +76,7 @@ class Simulator:
                 self._observer.warn(warning)
             if folder is None:
                 self._kept = InMemory(world)
+                opened.callback(self._kept.simulation.close)
             else:
                 known_by = identity(self.scenario) | {"inherited": inherited}
                 opened.enter_context(locked(folder))

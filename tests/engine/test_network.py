@@ -1,9 +1,13 @@
+import gc
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import sysim
+from sysim.engine.world import CellRadio
 from sysim.radio.network.uplink import NetworkUplink
+from sysim.radio.uplink import Uplink
 from tests.cells import assert_same_results
 
 NETWORK = {
@@ -146,3 +150,19 @@ def test_the_shortcuts_of_a_networks_slot_choose_as_the_long_way_does():
             evaluations_saved += slow.evaluations - quick.evaluations
             sim.step()
     assert evaluations_saved > 0
+
+
+@pytest.mark.parametrize("changes", [{}, BUSY | {"link.model": "nr"}, {"network": None, "channel": "cdl"}])
+def test_a_finished_run_lets_go_of_its_channels_without_a_garbage_collection(changes):
+    def radios():
+        return sum(isinstance(each, CellRadio | NetworkUplink | Uplink) for each in gc.get_objects())
+
+    sysim.run(NETWORK, overrides=changes)  # the compiler keeps frames of its own
+    gc.collect()
+    before = radios()
+    gc.disable()
+    try:
+        sysim.run(NETWORK, overrides=changes)
+        assert radios() == before
+    finally:
+        gc.enable()

@@ -79,8 +79,9 @@ class Granter(Stateful):
         follows_the_grant = scenario.scheduler.policy == AWARE_POLICY and not scenario.scheduler.mean_power_w
         self._learns = name == "greedy" and not follows_the_grant
         self._max_layers = scenario.scheduler.max_layers
-        takes_reference = "reference_bits" in policy_options(scenario.scheduler.policy)
-        self._reference_bits = scenario.receiver.reference_bits if takes_reference else None
+        policy = scenario.scheduler.policy
+        is_like_qafas = "reference_bits" in policy_options(policy) and policy != AWARE_POLICY
+        self._reference_bits = scenario.receiver.reference_bits if is_like_qafas else None
         self.history = first_history(scenario.receiver, users)
 
     def grant(self, knowledge: Knowledge, blank: Problem, weights: FloatArray, history: History) -> Grant:

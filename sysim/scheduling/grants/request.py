@@ -24,7 +24,7 @@ class GrantRequest(NamedTuple):
     max_layers: int
     """The most users on one subband."""
     reference_bits: int | None
-    """The receiver's reference resolution, if the policy takes one."""
+    """The receiver's reference resolution, if the policy is built on it."""
     usual_chains: float
     """How many chains the policy has lately had on, when data was left waiting."""
     usual_bits: float

@@ -29,7 +29,7 @@ def trials_for(request: GrantRequest) -> int:
 
 
 def _solution(request: GrantRequest, channel: ComplexArray, powers: FloatArray) -> Solution:
-    """What qafas makes of a grant if the policy has a reference resolution, and else what joint does."""
+    """What qafas makes of a grant if the policy is built on a reference resolution, and else what joint does."""
     occupied = powers > 0
     problem = request.blank._replace(
         channel=channel * np.sqrt(powers)[:, None, :],
