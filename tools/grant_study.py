@@ -1,4 +1,4 @@
-"""The figures of docs/grants.md: python -m tools.grant_study [users] [best] [xr] [aware]"""
+"""The figures of docs/grants.md: python -m tools.grant_study [users] [best] [xr]"""
 
 import itertools
 import sys
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import sysim
-from sysim.analysis.statistics import mean_interval, ratio_interval
+from sysim.analysis.statistics import mean_interval
 
 RAYLEIGH = {
     "slots": 1300,
@@ -90,22 +90,9 @@ def xr() -> None:
         print(f"{count:3} XR users, {rule:6}: {mbps.sum(axis=1).mean():.0f} Mbit/s")
 
 
-def aware() -> None:
-    """The policies on quickstart with 16 full buffers under MMSE, against qafas."""
-    means = {
-        policy: geometric_means(user_mbps(summaries("quickstart", FULL_QUICKSTART | {"scheduler.policy": policy}, 10)))
-        for policy in ("qafas", "joint", "joint-aware")
-    }
-    for policy, values in means.items():
-        ratio, margin = ratio_interval(values, means["qafas"])
-        print(
-            f"{policy:11}: geometric mean {values.mean():.0f} Mbit/s, {100 * ratio - 100:+.1f} +/- {100 * margin:.1f} %"
-        )
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for study in (users, best, xr, aware):
+    for study in (users, best, xr):
         if study.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(study.__doc__)
             study()

@@ -33,7 +33,8 @@ def request(channel, weights=1.0, queues=np.inf, bits=8, **fields):
         last_turn=np.full(users, -1),
         fixed_powers=None,
         max_layers=64,
-        reference_bits=None,
+        stand_ins=("joint",),
+        reference_bits=bits,
         usual_chains=beams,
         usual_bits=bits,
     )._replace(**fields)

@@ -63,6 +63,13 @@ def first_history(receiver: Receiver, users: int) -> History:
     return History(np.full(users, -1), min(receiver.rf_chains, affordable), receiver.reference_bits)
 
 
+def _stand_ins(policy: str) -> tuple[str, ...]:
+    """The quick policies, with no state, whose best choice is most like a policy's own."""
+    if policy == AWARE_POLICY:
+        return "joint", "qafas"
+    return ("qafas",) if "reference_bits" in policy_options(policy) else ("joint",)
+
+
 class Granter(Stateful):
     """Applies the scenario's grant rule.
 
@@ -79,9 +86,8 @@ class Granter(Stateful):
         follows_the_grant = scenario.scheduler.policy == AWARE_POLICY and not scenario.scheduler.mean_power_w
         self._learns = name == "greedy" and not follows_the_grant
         self._max_layers = scenario.scheduler.max_layers
-        policy = scenario.scheduler.policy
-        is_like_qafas = "reference_bits" in policy_options(policy) and policy != AWARE_POLICY
-        self._reference_bits = scenario.receiver.reference_bits if is_like_qafas else None
+        self._stand_ins = _stand_ins(scenario.scheduler.policy)
+        self._reference_bits = scenario.receiver.reference_bits
         self.history = first_history(scenario.receiver, users)
 
     def grant(self, knowledge: Knowledge, blank: Problem, weights: FloatArray, history: History) -> Grant:
@@ -105,6 +111,7 @@ class Granter(Stateful):
                 last_turn=history.last_turn[among],
                 fixed_powers=None if fixed is None else fixed.take(waiting, axis=1),
                 max_layers=self._max_layers,
+                stand_ins=self._stand_ins,
                 reference_bits=self._reference_bits,
                 usual_chains=history.usual_chains,
                 usual_bits=history.usual_bits,

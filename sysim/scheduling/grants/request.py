@@ -23,8 +23,9 @@ class GrantRequest(NamedTuple):
     """(subbands, users). A user who has any power here gets exactly this, whatever its queue."""
     max_layers: int
     """The most users on one subband."""
-    reference_bits: int | None
-    """The receiver's reference resolution, if the policy is built on it."""
+    stand_ins: tuple[str, ...]
+    """The policies that a grant may be tried on, in place of the scenario's."""
+    reference_bits: int
     usual_chains: float
     """How many chains the policy has lately had on, when data was left waiting."""
     usual_bits: float

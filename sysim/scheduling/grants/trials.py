@@ -29,7 +29,7 @@ def trials_for(request: GrantRequest) -> int:
 
 
 def _solution(request: GrantRequest, channel: ComplexArray, powers: FloatArray) -> Solution:
-    """What qafas makes of a grant if the policy is built on a reference resolution, and else what joint does."""
+    """The best that the policy's stand-ins make of a grant."""
     occupied = powers > 0
     problem = request.blank._replace(
         channel=channel * np.sqrt(powers)[:, None, :],
@@ -37,9 +37,8 @@ def _solution(request: GrantRequest, channel: ComplexArray, powers: FloatArray) 
         queues=np.where(occupied.any(axis=0), request.queues, 0.0),
         occupied=occupied,
     )
-    if request.reference_bits is None:
-        return optimize(problem)
-    return optimize(problem, "qafas", reference_bits=request.reference_bits)
+    found = [optimize(problem, policy, reference_bits=request.reference_bits) for policy in request.stand_ins]
+    return max(found, key=lambda solution: solution.wsr)
 
 
 def _neighbours(request: GrantRequest, powers: FloatArray, worth: FloatArray) -> Iterator[FloatArray]:
