@@ -25,7 +25,7 @@ _PAPER = draft("paper-mmwave").changed({"users.0.count": 8, "users.0.tx_power_db
 STUDY_CELL = "the study's"
 CELLS: dict[str, dict[str, Any]] = {
     STUDY_CELL: {},
-    "20 MS/s": {"receiver.sample_rate_mhz": 20},
+    "200 MS/s": {"receiver.sample_rate_mhz": 200},
     "5000 MS/s": {"receiver.sample_rate_mhz": 5000},
     "the paper's": {
         name: _PAPER[name] for name in ("carrier", "receiver", "channel", "path_loss", "users", "scheduler")
@@ -132,13 +132,19 @@ class Plan(NamedTuple):
     other_cells: tuple[str, ...] = tuple(CELLS)[1:]
     """Tried at the first step, with full buffers and the paper's power model."""
     most_bits: int = 8
-    """The tuning tries each resolution from the reference up to this. Fewer bits could buy no more chains."""
+    """The highest resolution that the tuning tries."""
     chain_caps: tuple[int, ...] = (4, 6, 8, 10, 12)
     """The caps on power that the tuning tries, in chains."""
     tuning: Stage = Stage(1000, lone_cell=Effort(3, 120, 300, 40), network=Effort(1, 60, 110, 30))
     reported: Stage = Stage(0, lone_cell=Effort(10, 160, 400, 40), network=Effort(3, 100, 140, 40))
     network_changes: Mapping[str, Any] = {}
     """Further keys for the network, by which a test makes it smaller."""
+
+    def resolutions(self, setting: Setting) -> list[int]:
+        """Those that the tuning tries. Fewer bits than the reference could buy no more chains."""
+        receiver = setting.receiver
+        tried = range(setting.reference_bits, self.most_bits + 1)
+        return [bits for bits in tried if receiver.chain_power_w(bits) <= receiver.power_budget_w]
 
     def settings(self) -> list[Setting]:
         """Every setting, in the order of the table."""

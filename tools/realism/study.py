@@ -49,7 +49,7 @@ class Study:
     def _best_resolutions(self) -> dict[Setting, Case]:
         """With full buffers: the resolution at which the budget gives `qafas` the most throughput."""
         candidates = {
-            setting: [case_of(setting, bits=bits) for bits in range(setting.reference_bits, self.plan.most_bits + 1)]
+            setting: [case_of(setting, bits=bits) for bits in self.plan.resolutions(setting)]
             for setting in self.plan.settings()
             if setting.traffic == FULL_BUFFERS
         }
@@ -74,7 +74,7 @@ class Study:
     def _sweeps(self, name: str, stage: Stage, cases: Iterable[Case]) -> pd.DataFrame:
         """One sweep for the lone cell and one for the network, which needs fewer drops."""
         distinct = list(dict.fromkeys(cases))
-        lone = {case: {} for case in distinct if not is_network(case.step)}
+        lone: dict[Case, dict[str, Any]] = {case: {} for case in distinct if not is_network(case.step)}
         networks = {case: dict(self.plan.network_changes) for case in distinct if is_network(case.step)}
         batches = [(f"{name}-lone-cell", stage.lone_cell, lone), (f"{name}-network", stage.network, networks)]
         tables = [self._sweep(folder, stage.first_drop, effort, batch) for folder, effort, batch in batches if batch]
