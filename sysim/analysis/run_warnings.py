@@ -56,6 +56,11 @@ def _of_users(totals: dict[str, Any], groups: list[Group], slots: int) -> Iterat
             f"the queue keeps growing for {_named(users, groups)}: the load is more than is served, "
             "so delays depend on the run's length."
         )
+    elif verdicts.is_cut_short(totals):
+        yield (
+            f"{100 * verdicts.queued_share(totals):.0f} % of the bits are still queued, so the run is too short for "
+            "its traffic, or overloaded. Delays and satisfaction rest on the few packets that have left."
+        )
     for streams, fate in (
         (verdicts.overflowing(totals), "are dropped, as the buffer overflows"),
         (verdicts.lost_by_the_link(totals), "are lost, in blocks that fail at every attempt"),

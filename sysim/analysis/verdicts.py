@@ -19,6 +19,7 @@ _GROWTH_SHARE = 0.01
 _GROWTH_CORRELATION = 0.9
 _GROWTH_PACKETS = 5
 _GROWTH_SAMPLES = 8
+_MOST_QUEUED_SHARE = 0.5
 
 
 def _rises_steadily(backlogs: IntArray, least_rise_bits: float) -> bool:
@@ -124,6 +125,17 @@ def _sheds_load(totals: dict[str, Any]) -> BoolArray:
     return (_over_the_limit(totals, shed) & is_sure).any(axis=1)
 
 
+def queued_share(totals: dict[str, Any]) -> float:
+    """Of all bits that were due after the warm-up, the share that is still queued."""
+    queued = totals["queued_bits"].sum(dtype=float)
+    return float(queued / max(totals["bits"][1:].sum(dtype=float) + queued, 1))
+
+
+def is_cut_short(totals: dict[str, Any]) -> bool:
+    """Whether the run ended with most of its traffic still to be sent, so that seeing no fault proves nothing."""
+    return queued_share(totals) > _MOST_QUEUED_SHARE
+
+
 def stability(totals: dict[str, Any], groups: list[Group], slots: int) -> list[bool | None]:
     """For each user, whether its load is carried. None for a full buffer, or if the run is too short to tell.
 
@@ -132,7 +144,7 @@ def stability(totals: dict[str, Any], groups: list[Group], slots: int) -> list[b
     """
     overloaded = growing_queues(totals) | _sheds_load(totals)
     overloaded |= starved(totals, groups, slots) & (2 * _waited_slots(totals) > slots)
-    otherwise = True if len(totals["backlogs"]) >= _GROWTH_SAMPLES else None
+    otherwise = True if len(totals["backlogs"]) >= _GROWTH_SAMPLES and not is_cut_short(totals) else None
     return [
         None if group.has_full_buffers else (False if overloaded[user] else otherwise)
         for group in groups

@@ -93,3 +93,11 @@ def test_batch_means_cover_the_mean_of_a_correlated_series_95_times_in_100():
     noise = np.random.default_rng(0).standard_exponential((1000, 10_000))
     estimates = np.array([sysim.batch_means(series[500:]) for series in signal.lfilter([0.1], [1, -0.9], noise)])
     assert np.mean(abs(estimates[:, 0] - 1) <= estimates[:, 1]) == pytest.approx(0.95, abs=0.02)
+
+
+def test_a_run_that_ends_before_its_files_do_is_not_called_stable(simulate):
+    files = {"model": "periodic", "packet_bytes": 500_000, "period_ms": 500, "offset_ms": 0}
+    short = simulate({"users.0.traffic": files}, slots=20).summary()
+    assert short["stable"] is None
+    assert "too short for its traffic" in short["warnings"][0]
+    assert simulate({"users.0.traffic": files}, slots=900).summary()["stable"] is True
