@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import loky
 import numpy as np
 
 import sysim
@@ -75,10 +76,16 @@ def network() -> None:
 
 def threads() -> None:
     """a slot of `network` on one thread over the same on two"""
-    pairs = np.array([[slot_seconds({"seed": seed}, count) for count in (1, 2)] for seed in (1, 2, 3)])
-    one_ms, two_ms = 1e3 * np.median(pairs, axis=0)
-    ratios = pairs[:, 0] / pairs[:, 1]
-    print(f"{one_ms:.1f} against {two_ms:.1f} ms: {verdict(np.median(ratios), 1.6)}. Each pair: {ratios.round(2)}")
+    rounds = []
+    with loky.ProcessPoolExecutor(2) as pool:
+        for seed in (1, 2, 3):
+            one_s, two_s = (slot_seconds({"seed": seed}, count) for count in (1, 2))
+            # Two runs that share nothing show how much of a second core this machine really has.
+            apart_s = np.mean(list(pool.map(slot_seconds, [{"seed": seed}] * 2))) / 2
+            rounds.append((one_s, two_s, apart_s))
+    one, two, apart = np.transpose(rounds)
+    print(f"{1e3 * np.median(one):.1f} against {1e3 * np.median(two):.1f} ms: {verdict(np.median(one / two), 1.6)}")
+    print(f"each round: {(one / two).round(2)}, and with two separate processes: {(one / apart).round(2)}")
 
 
 def cells() -> None:
