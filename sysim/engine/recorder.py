@@ -1,5 +1,6 @@
 """The slots that have been simulated since the tables were last written."""
 
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -106,7 +107,7 @@ class Recorder(Stateful):
         user_bits = self._user_bits[: len(slots)]
         beam_bits = self._beam_bits[: len(slots)]
         cell_bits = np.array([user_bits[:, :, radio.index].sum(axis=2) for radio in self._radios])
-        reports = np.array(self._reports, float).reshape(-1, len(SlotReport._fields))
+        reports = np.fromiter(chain.from_iterable(self._reports), float).reshape(-1, len(SlotReport._fields))
         return Rows(
             slot=np.repeat(slots, len(self._radios)),
             bits=cell_bits.transpose(2, 1, 0).reshape(4, -1),

@@ -53,7 +53,8 @@ WeightRule = Callable[[UserState], ArrayLike]
 
 
 def _fair(state: UserState, weights: FloatArray) -> FloatArray:
-    return state.priorities * np.minimum(weights, WIDEST_RATIO * weights.min())
+    least = weights.item(weights.argmin())  # several times as quick as `min` on a short array
+    return state.priorities * np.minimum(weights, WIDEST_RATIO * least)
 
 
 def proportional_fair(state: UserState) -> FloatArray:

@@ -32,7 +32,8 @@ def granted_problem(blank: Problem, knowledge: Knowledge, grant: Grant, weights:
         queues = queues[grant.users]
         weights = weights[grant.users]
     channel = as_sent(knowledge.channel(grant.users), grant)
-    queues = np.where(grant.sending, queues, 0.0)
+    if np.count_nonzero(queues) != np.count_nonzero(grant.sending) or knowledge.fixed_powers is not None:
+        queues = np.where(grant.sending, queues, 0.0)  # some who have data are silent
     if grant.powers is None:
         return blank._replace(channel=channel, weights=weights, queues=queues)
     return blank._replace(channel=channel, weights=weights, queues=queues, occupied=grant.powers > 0)

@@ -7,7 +7,7 @@ import numpy as np
 from sysim.common.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from sysim.common.state import Stateful
 from sysim.engine.stages.records import Choice, Grant, Knowledge
-from sysim.engine.stages.scaling import at_powers
+from sysim.engine.stages.scaling import at_powers, without_silent_users
 from sysim.optimizer.problem import MAX_USERS, Problem
 from sysim.optimizer.registry import AWARE_POLICY, policy_options
 from sysim.scenario.receiver import Receiver
@@ -43,7 +43,7 @@ def as_sent(channel: ComplexArray, grant: Grant) -> ComplexArray:
         return at_powers(channel, grant.powers)
     if np.count_nonzero(grant.sending) == len(grant.sending):
         return channel
-    return (channel.view(float) * grant.sending.astype(float).repeat(2)).view(complex)
+    return without_silent_users(channel, grant.sending)
 
 
 class History(NamedTuple):

@@ -1,11 +1,11 @@
-"""The compiled pass that gives a channel its granted powers."""
+"""The compiled passes that give a channel its granted powers."""
 
 import math
 
 import numpy as np
 
-from sysim.common.arrays import ComplexArray, FloatArray
-from sysim.common.compiled import entry
+from sysim.common.arrays import BoolArray, ComplexArray, FloatArray
+from sysim.common.compiled import entry, simd_entry
 
 
 @entry
@@ -22,3 +22,15 @@ def at_powers(channel: ComplexArray, powers: FloatArray) -> ComplexArray:
                 heard = channel[n, beam, user]
                 scaled[n, beam, user] = complex(amplitudes[user] * heard.real, amplitudes[user] * heard.imag)
     return scaled
+
+
+@simd_entry
+def without_silent_users(channel: ComplexArray, sending: BoolArray) -> ComplexArray:
+    """A (subbands, beams, users) channel with zeros for the users who are not `sending`."""
+    subbands, beams, users = channel.shape
+    sent = np.empty((subbands, beams, users), np.complex128)
+    for n in range(subbands):
+        for beam in range(beams):
+            for user in range(users):
+                sent[n, beam, user] = channel[n, beam, user] if sending[user] else 0j
+    return sent
