@@ -10,6 +10,8 @@ from functools import cache
 _QUIET_S = 1.0  # a shorter wait needs no word
 _POLL_S = 0.1
 _THREAD_NAME = "sysim compiler"
+_YOUNG_OBJECTS_ONLY = (300_000, 10**9, 10**9)
+"""The compiler makes millions of objects that stay alive, and full collections would go over them again and again."""
 
 
 def is_compiling() -> bool:
@@ -33,16 +35,14 @@ def wait_for(compile_now: Callable[[], object]) -> None:
     outcome: Future[object] = Future()
 
     def work() -> None:
-        # The compiler makes millions of objects that stay alive, and collecting would go over them again and again.
-        was_collecting = gc.isenabled()
-        gc.disable()
+        usual_thresholds = gc.get_threshold()
+        gc.set_threshold(*_YOUNG_OBJECTS_ONLY)
         try:
             outcome.set_result(compile_now())
         except BaseException as error:
             outcome.set_exception(error)
         finally:
-            if was_collecting:
-                gc.enable()
+            gc.set_threshold(*usual_thresholds)
 
     thread = threading.Thread(target=work, name=_THREAD_NAME)
     thread.start()
