@@ -155,7 +155,7 @@ def test_the_shortcuts_of_a_networks_slot_choose_as_the_long_way_does():
 @pytest.mark.parametrize("changes", [{}, BUSY | {"link.model": "nr"}, {"network": None, "channel": "cdl"}])
 def test_a_finished_run_lets_go_of_its_channels_without_a_garbage_collection(changes):
     def radios():
-        return sum(isinstance(each, CellRadio | NetworkUplink | Uplink) for each in gc.get_objects())
+        return sum(type(each) in (CellRadio, NetworkUplink, Uplink) for each in gc.get_objects())
 
     sysim.run(NETWORK, overrides=changes)  # the compiler keeps frames of its own
     gc.collect()
