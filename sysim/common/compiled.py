@@ -54,8 +54,3 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a `kernel` that is copied into each caller, since it is too short or too hot to be worth a call."""
     return _compiled(function, SharedDispatcher, InnerCompiler, no_cpython_wrapper=True, _nrt=False, forceinline=True)
-
-
-def merged(function: Function) -> Function:
-    """Paste a function's body into each caller, so that it may do all that the caller may. Slow to compile."""
-    return _compiled(function, CPUDispatcher, EntryCompiler, inline="always")

@@ -1,7 +1,6 @@
 """Plug-ins by name: the built-in functions and classes of each kind, and those that a researcher adds."""
 
 import importlib
-import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -62,10 +61,6 @@ class Registry:
         if name in self.added:
             return self.added[name]
         return _imported(self.package, self.built_in[name])
-
-    def added_takes(self, name: str, keyword: str) -> bool:
-        """Whether the name is a researcher's plug-in that has this parameter."""
-        return name in self.added and keyword in inspect.signature(self.added[name]).parameters
 
     @contextmanager
     def borrowing(self, given: str | Plugin | None) -> Iterator[str | None]:
