@@ -1,12 +1,11 @@
 """A slot as one base station sees it before it acts."""
 
 from functools import partial
-from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.views import read_only
 from sysim.engine.actions import NO_ACTION, CheckedAction, checked_grants
 from sysim.engine.interface import Action, Observation
 from sysim.engine.stages.choose import granted_problem, solution_behind
@@ -15,12 +14,6 @@ from sysim.engine.stages.observe import columns_of
 from sysim.engine.stages.records import Grant, Knowledge
 from sysim.errors import InputError
 from sysim.optimizer.problem import MAX_USERS, Problem
-
-
-def _read_only(array: Any) -> Any:
-    view = array.view()
-    view.flags.writeable = False
-    return view
 
 
 class Outlook:
@@ -72,7 +65,7 @@ class Outlook:
                 )
             self._whole_channel = self.knowledge.channel(None).copy()
             self.knowledge = self.knowledge._replace(channel=partial(columns_of, self._whole_channel))
-        return _read_only(self._whole_channel)
+        return read_only(self._whole_channel)
 
     def _problem(self, has_profile: bool, grants: ArrayLike | None) -> Problem:
         if self.is_past and (grants is not None or self._usual is None):
@@ -89,11 +82,11 @@ class Outlook:
         return Observation(
             slot=self.knowledge.slot,
             cell=cell,
-            users=_read_only(users),
-            weights=_read_only(self.weights),
-            queues=_read_only(self.knowledge.queues),
-            waiting_s=_read_only(self.knowledge.waiting_s),
-            last_bits=_read_only(np.asarray(last_bits)),
+            users=read_only(users),
+            weights=read_only(self.weights),
+            queues=read_only(self.knowledge.queues),
+            waiting_s=read_only(self.knowledge.waiting_s),
+            last_bits=read_only(last_bits),
             _channel=self._channel,
             _problem=partial(self._problem, has_profile),
         )

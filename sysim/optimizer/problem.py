@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.views import read_only
 from sysim.errors import InputError
 from sysim.optimizer.checks import check_amplitudes, one_of, own_array, real_number, rising_shares, whole_number, within
 from sysim.optimizer.inputs import Inputs
@@ -150,27 +151,27 @@ class Problem:
     @property
     def channel(self) -> ComplexArray:
         """Complex (subbands, beams, users), at unit noise."""
-        return _read_only(self._inputs.channel)
+        return read_only(self._inputs.channel)
 
     @property
     def weights(self) -> FloatArray:
         """(users,), each user's weight."""
-        return _read_only(self._inputs.weights)
+        return read_only(self._inputs.weights)
 
     @property
     def queues(self) -> FloatArray:
         """(users,) in bit/s/Hz, inf being a full buffer."""
-        return _read_only(self._inputs.queues)
+        return read_only(self._inputs.queues)
 
     @property
     def bits(self) -> IntArray:
         """The resolutions allowed, ascending."""
-        return _read_only(self._bits[:-1])
+        return read_only(self._bits[:-1])
 
     @property
     def costs(self) -> FloatArray:
         """Always (beams, len(bits))."""
-        return _read_only(self._inputs.costs)
+        return read_only(self._inputs.costs)
 
     @property
     def budget(self) -> float:
@@ -191,7 +192,7 @@ class Problem:
     def interference(self) -> ComplexArray | None:
         """Complex (subbands, beams, interferers) at unit noise, or None."""
         columns = self._reception.interference
-        return None if columns is None else _read_only(columns)
+        return None if columns is None else read_only(columns)
 
     @property
     def gains(self) -> FloatArray:
@@ -202,12 +203,6 @@ class Problem:
             variance = input_variance(inputs.channel, self._reception.interference, self._reception.noise)
             table = quantiser_gain(inputs.alpha, variance[:, None])
         return np.broadcast_to(table, (len(inputs.channel), *inputs.costs.shape))
-
-
-def _read_only(array: Any) -> Any:
-    view = array.view()
-    view.flags.writeable = False
-    return view
 
 
 @dataclass(frozen=True, eq=False)
