@@ -1,8 +1,8 @@
 """The decorators that compile a function with Numba.
 
-Python calls an `entry`, which calls the other kinds. Nothing is compiled or loaded before an entry's first call.
-Its machine code is kept on disk under a digest of its module and of all that this imports, with lines of the form
-`from sysim.x.y import name`. So a kernel's module should import little but other kernels.
+Python calls an `entry`, which calls the other kinds, and other entries. Nothing is compiled or loaded before an entry's
+first call. Its machine code is kept on disk under a digest of its module and of all that this imports, with lines of
+the form `from sysim.x.y import name`. So a kernel's module should import little but other kernels.
 """
 
 from collections.abc import Callable
@@ -29,6 +29,11 @@ def entry(function: Function) -> Function:
 def simd_entry(function: Function) -> Function:
     """Compile an `entry` whose loops are vectorised by hand. LLVM copies no loop, and only `inlined` functions."""
     return _compiled(function, "simd_entry")
+
+
+def linked(function: Function) -> Function:
+    """Compile an `allocating` function once for all the entries that call it, since it is large."""
+    return _compiled(function, "linked")
 
 
 def allocating(function: Function) -> Function:

@@ -7,6 +7,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from sysim.common.compiled import inlined
+
 CACHE_LINE_BYTES = 64
 _FOR_READING, _INTO_SECOND_CACHE, _AS_DATA = 0, 2, 1
 
@@ -22,3 +24,10 @@ def _emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 prefetch: Any = intrinsic(lambda typing, array, offset: (types.none(array, types.int64), _emit))
 """prefetch(array, offset): start to fetch the cache line that lies so many bytes into a contiguous array."""
+
+
+@inlined
+def prefetch_bytes(array: Any, first: int, count: int) -> None:
+    """Start to fetch so many bytes of a contiguous array, from an offset on."""
+    for offset in range(first, first + count + CACHE_LINE_BYTES - 1, CACHE_LINE_BYTES):
+        prefetch(array, offset)

@@ -7,8 +7,8 @@ import simpy
 
 from sysim.traffic.buffers import FOREVER
 
-ARRIVALS_TICK, WEIGHTS_TICK, SCHEDULER_TICK, POSITIONS_TICK, PEOPLE_TICK, READINGS_TICK = range(6)
-TICKS_PER_SLOT = 6
+ARRIVALS_TICK, WORK_TICK, POSITIONS_TICK, PEOPLE_TICK, READINGS_TICK = range(5)
+TICKS_PER_SLOT = 5
 
 
 def tick_of(env: simpy.Environment, slot: int, tick: int) -> simpy.Timeout:
@@ -38,5 +38,7 @@ class Alarm:
         assert isinstance(slot, int)
         self._booked.remove(slot)
         self._last_slot = slot
-        ring, self.next_ring = self.next_ring, self._env.event()
-        ring.succeed(slot)
+        # The tick itself wakes the processes, which spares the clock a second event in every slot.
+        sleepers, self.next_ring.callbacks = self.next_ring.callbacks, []
+        for wake in sleepers:
+            wake(tick)

@@ -17,6 +17,7 @@ from sysim.engine.stages.observe import Observer
 from sysim.engine.stages.receive import Receiver
 from sysim.engine.stages.records import Plan, Reception, SlotReport, Transmission
 from sysim.engine.stages.weigh import Weighting
+from sysim.radio.hearing import NO_INTERFERENCE, OnAir
 
 
 class Stages(NamedTuple):
@@ -35,8 +36,8 @@ class BaseStation(Stateful):
     """All that belongs to one cell, and not to its users. A lone cell is a network with one of these.
 
     A slot is `look`, `plan`, `transmit`, `receive` and `finish`, and each takes what the last one gave. Until `plan`
-    it can be saved, or tried again. `plan` and `receive` change nothing that cells share, so several cells may do them
-    at once. A slot in which a cell receives nothing leaves it just as it would be if that slot had been skipped.
+    it can be saved, or tried again. All cells `plan` together, and `receive` together: see `common.passes`. A slot in
+    which a cell receives nothing leaves it just as it would be if that slot had been skipped.
     """
 
     stored = {
@@ -71,7 +72,7 @@ class BaseStation(Stateful):
         blank = self._chooser.blank_problem(knowledge, weights, serving=can_receive and knowledge.has_demand)
         return Outlook(knowledge, weights, blank, can_receive, self._granter, self._grant_form)
 
-    def plan(self, outlook: Outlook, action: CheckedAction) -> Plan:
+    async def plan(self, outlook: Outlook, action: CheckedAction) -> Plan:
         """Grant and choose, unless the receiver cannot receive or has nothing to do."""
         knowledge = outlook.knowledge
         action = self.orders.added_to(action, knowledge.slot, outlook.weights)
@@ -80,22 +81,24 @@ class BaseStation(Stateful):
         if not (is_wanted and outlook.can_receive):
             return Plan(weights)
         self.accountant.settle_debt()
-        grant, problem = outlook.granted(action)
-        return Plan(weights, grant, self._chooser.choose(problem, action.bits, grant, knowledge))
+        grant, problem = await outlook.granted(action, self._chooser.sees_every_user or action.bits is not None)
+        choice = await self._chooser.choose(problem, action.bits, grant, knowledge)
+        return await self._adapter.planned(knowledge.slot, weights, grant, choice)
 
-    def transmit(self, outlook: Outlook, plan: Plan) -> Transmission | None:
+    def transmit(self, slot: int, plan: Plan) -> Transmission | None:
         """Adapt what was planned, if anything was."""
-        return self._adapter.adapt(outlook.knowledge.slot, plan)
+        return self._adapter.adapt(slot, plan)
 
-    def receive(self, transmission: Transmission | None, powers: FloatArray | None) -> Reception | None:
-        """What a transmission delivers. In a network, `powers` is (subbands, all users), as every cell has granted."""
+    async def receive(self, transmission: Transmission | None, on_air: OnAir | None) -> Reception | None:
+        """What a transmission delivers. `on_air` is what every cell of a network has granted."""
         if transmission is None:
             return None
-        reception = self._receiver.receive(transmission, self._receiver.hear(powers))
+        heard = NO_INTERFERENCE if on_air is None else await self.radio.interference(on_air)
+        reception = await self._receiver.receive(transmission, heard)
         if not self._receiver.is_bounded(transmission.slot):
             return reception
         unheld = self._chooser.unheld_problem(transmission.slot)
-        return reception._replace(wsr_bound=self._receiver.wsr_bound(transmission, reception.heard, unheld))
+        return reception._replace(wsr_bound=await self._receiver.wsr_bound(transmission, heard, unheld))
 
     def finish(
         self, outlook: Outlook, transmission: Transmission | None, reception: Reception | None, served_rates: FloatArray
@@ -106,8 +109,9 @@ class BaseStation(Stateful):
             self.accountant.expect(slot, outlook.knowledge.expects_data)
             return None
         served_rates = served_rates[self.radio.index]
+        wasted_rates = transmission.wasted_rates
         self._observer.remember(slot, reception.heard)
-        self._weighting.record(slot, served_rates + transmission.wasted_rates)
+        self._weighting.record(slot, served_rates if wasted_rates is None else served_rates + wasted_rates)
         self._granter.remember(transmission)
         self._chooser.remember(transmission)
         return self.accountant.serve(transmission, reception, self._receiver.decoded_rates(reception, served_rates))

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.passes import Work
 from sysim.errors import InputError
 from sysim.optimizer.problem import MAX_USERS
-from sysim.radio.hearing import Interference
+from sysim.radio.hearing import Interference, OnAir
 from sysim.radio.uplink import Uplink
 from sysim.scenario.schema import Scenario
 
@@ -44,18 +45,21 @@ class CellRadio:
         self.shape = (self.scenario.carrier.subbands, self.beams, len(users))
         self._last_whole: tuple[int, ComplexArray] | None = None
 
-    def channel(self, places: IntArray | None, slot: int | None = None) -> ComplexArray:
+    async def channel(self, places: IntArray | None, slot: int | None = None) -> ComplexArray:
         """The (subbands, beams, users) channel of some users or of all, now or in a slot that has been skipped."""
         slot = self._now.slot if slot is None else slot
         if places is not None:
-            return self._uplink.channel(self.cell, slot, self.users[places])
+            return await self._uplink.read(self.cell, slot, self.users[places])
         if self._last_whole is None or self._last_whole[0] != slot:
-            self._last_whole = slot, self._uplink.channel(self.cell, slot, None if self._has_everyone else self.users)
+            self._last_whole = (
+                slot,
+                await self._uplink.read(self.cell, slot, None if self._has_everyone else self.users),
+            )
         return self._last_whole[1]
 
-    def interference(self, powers: FloatArray) -> Interference:
-        """The strongest interferers and each beam's noise now, given (subbands, all users) powers."""
-        return self._uplink.interference(self.cell, self._now.slot, powers)
+    def interference(self, on_air: OnAir) -> Work[Interference]:
+        """The strongest interferers and each beam's noise now."""
+        return self._uplink.hear(self.cell, self._now.slot, on_air)
 
     def peak_powers(self, slot: int, places: IntArray | None = None) -> FloatArray:
         """The most power that some users, or all, put on one subband: see `power_control.peak_powers`."""

@@ -8,7 +8,7 @@ import numpy as np
 from sysim.common.arrays import IntArray
 from sysim.engine.power.meter import PARTS
 from sysim.engine.readings import FIGURES
-from sysim.engine.stages.weigh import averaged
+from sysim.engine.stages.averaging import averaged
 from sysim.scenario.schema import Scenario
 from sysim.traffic.buffers import SERVED
 

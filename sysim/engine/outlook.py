@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sysim.common.arrays import ComplexArray, FloatArray
+from sysim.common.passes import at_once
 from sysim.common.views import read_only
 from sysim.engine.actions import NO_ACTION, CheckedAction, GrantForm, checked_action, checked_grants
 from sysim.engine.interface import Action
 from sysim.engine.stages.choose import granted_problem, solution_behind
-from sysim.engine.stages.grant import Granter, given_grant
+from sysim.engine.stages.grant import Granter, given_grant, widened
 from sysim.engine.stages.observe import columns_of
 from sysim.engine.stages.records import Grant, Knowledge
 from sysim.errors import InputError
@@ -41,24 +42,36 @@ class Outlook:
         self._grant_form = grant_form
         self._granter = granter
         self._history = granter.history()
+        self._usual_grant: Grant | None = None
         self._usual: tuple[Grant, Problem] | None = None
         self._whole_channel: ComplexArray | None = None
 
-    def granted(self, action: CheckedAction = NO_ACTION) -> tuple[Grant, Problem]:
-        """The grant and the problem under an action's grants and weights, or the scenario's own."""
+    async def _grant(self, action: CheckedAction, blank: Problem, weights: FloatArray) -> Grant:
+        if action.grants is not None:
+            return given_grant(action.grants, self.knowledge)
+        if action.weights is not None or action.budget_share < 1:
+            return await self._granter.grant(self.knowledge, blank, weights, self._history)
+        if self._usual_grant is None:
+            self._usual_grant = await self._granter.grant(self.knowledge, blank, weights, self._history)
+        return self._usual_grant
+
+    async def granted(self, action: CheckedAction, for_every_user: bool) -> tuple[Grant, Problem]:
+        """The grant and the problem under an action's grants and weights, or the scenario's own.
+
+        Unless they are `for_every_user`, those of a grant rule leave out the users without data.
+        """
         is_usual = action.grants is None and action.weights is None and action.budget_share == 1
-        if is_usual and self._usual is not None:
+        if is_usual and for_every_user and self._usual is not None:
             return self._usual
         weights = self.weights if action.weights is None else action.weights
         blank = self.blank
         if action.budget_share < 1:
             blank = changed(blank, budget=action.budget_share * blank.budget)
-        if action.grants is None:
-            grant = self._granter.grant(self.knowledge, blank, weights, self._history)
-        else:
-            grant = given_grant(action.grants, self.knowledge)
-        result = grant, granted_problem(blank, self.knowledge, grant, weights)
-        if is_usual:
+        grant = await self._grant(action, blank, weights)
+        if for_every_user and grant.users is not None and action.grants is None:
+            grant = widened(grant, len(weights))
+        result = grant, await granted_problem(blank, self.knowledge, grant, weights)
+        if is_usual and for_every_user:
             self._usual = result
         return result
 
@@ -82,7 +95,7 @@ class Outlook:
                     f"slot {self.knowledge.slot} has been stepped, and its channel was not kept. In a cell of more "
                     f"than {MAX_USERS} users, and under every_s, read the channel or the problem before the step."
                 )
-            self._whole_channel = self.knowledge.channel(None).copy()
+            self._whole_channel = at_once(self.knowledge.channel(None)).copy()
             self.knowledge = self.knowledge._replace(channel=partial(columns_of, self._whole_channel))
         return read_only(self._whole_channel)
 
@@ -91,9 +104,9 @@ class Outlook:
         if self.is_past and (grants is not None or self._usual is None):
             self.whole_channel()
         if grants is None:
-            return self.granted()[1]
+            return at_once(self.granted(NO_ACTION, for_every_user=True))[1]
         checked = checked_grants(grants, len(self.blank.channel), self.knowledge.queues, self._grant_form)
-        return self.granted(CheckedAction(grants=checked))[1]
+        return at_once(self.granted(CheckedAction(grants=checked), for_every_user=True))[1]
 
     def interference(self) -> FloatArray:
         """(subbands, beams): the other cells' power over thermal noise, as last heard."""

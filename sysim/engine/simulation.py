@@ -2,7 +2,7 @@
 
 Each process sleeps until it has something to do, so a slot in which nothing happens costs nothing. Within a slot the
 order is fixed: packets are drawn, the channel moves on, weights are set, and the scheduler serves. Then people come,
-go and are handed over, and the counts are read. A run can pause after the weights, to be observed and given actions.
+go and are handed over, and the counts are read. A run can pause before the scheduler, to be observed and given actions.
 The processes keep nothing of their own between slots, so a run is rebuilt from `save`.
 """
 
@@ -84,7 +84,7 @@ class Simulation(Stateful):
     def _start_processes(self) -> None:
         self._env = simpy.Environment(self.slot * TICKS_PER_SLOT)
         self._draws = Alarm(self._env, alarm.ARRIVALS_TICK)
-        self._work = Alarm(self._env, alarm.WEIGHTS_TICK)
+        self._work = Alarm(self._env, alarm.WORK_TICK)
         self._changes = Alarm(self._env, alarm.PEOPLE_TICK)
         self._work.book(self.slot)
         if self.scenario.warmup_slots > self.slot:
@@ -121,18 +121,16 @@ class Simulation(Stateful):
     def _weights(self) -> Process:
         """Have each cell that is due observe its users and weigh them."""
         while True:
-            slot = yield self._work.next_ring
-            self.cells.look(slot, self.cells.due(slot))
+            self.cells.weigh((yield self._work.next_ring))
 
     def _schedule(self) -> Process:
         """Serve the cells that are due or have an action, log the slot, and book the next that has work."""
         while True:
             slot = yield self._work.next_ring
-            yield tick_of(self._env, slot, alarm.SCHEDULER_TICK)
             actions, self._actions = self._actions, {}
-            cells = sorted({*self.cells.due(slot), *actions})
-            self.recorder.catch_up([self.cells.stations[cell] for cell in cells], slot)
-            done, next_slot = self.cells.serve(slot, cells, actions)
+            stations = self.cells.at_work(actions)
+            self.recorder.catch_up(stations, slot)
+            done, next_slot = self.cells.serve(slot, stations, actions)
             self.recorder.record(slot, done)
             self._work.book(next_slot)
 
@@ -175,10 +173,11 @@ class Simulation(Stateful):
             raise original from original.__cause__
 
     def look(self, cells: Iterable[int]) -> Mapping[int, Outlook]:
-        """Pause in the next slot, after the weights, and give what these cells see there. It changes no result."""
+        """Pause in the next slot, once its packets are drawn, and give what these cells see. It changes no result."""
         self._work.book(self.slot)
-        while self._env.peek() <= self.slot * TICKS_PER_SLOT + alarm.WEIGHTS_TICK:
+        while self._env.peek() < self.slot * TICKS_PER_SLOT + alarm.WORK_TICK:
             self._next_event()
+        self.world.move_to(self.slot)
         return self.cells.look(self.slot, cells)
 
     def act(self, actions: Mapping[int, CheckedAction], switches: Mapping[int, bool]) -> None:

@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 
 from sysim.engine.interface import Action, Observation, Outcome
-from sysim.engine.stages.weigh import averaged
+from sysim.engine.stages.averaging import averaged
 from sysim.errors import InputError
 from sysim.running.observer import Observer
 from sysim.running.simulator import Simulator

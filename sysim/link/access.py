@@ -8,7 +8,8 @@ from typing import Any
 
 from sysim.common.arrays import IntArray
 from sysim.common.compiled import entry, inlined
-from sysim.link.records import CONFIGURED_ACCESS, DYNAMIC_ACCESS, NEVER, Grid, Processes, Records, Rules
+from sysim.common.pinned import Pinned, unpinned
+from sysim.link.records import CONFIGURED_ACCESS, DYNAMIC_ACCESS, NEVER, Grid, Rules
 
 ENDLESS_BITS = 1 << 60
 """The queue of a full buffer."""
@@ -81,17 +82,19 @@ def hear_report(user: Any, block: Any) -> None:
 
 
 @entry
-def use_occasions(rules: Rules, cell: Processes, members: IntArray, grid: Grid, unsent_bits: IntArray) -> None:
+def use_occasions(pinned_link: Pinned, members: IntArray, slot: Grid) -> None:
     """After a slot's blocks are sent, see to the users whose occasion it is, and who still have data.
 
     Under dynamic access such a user asks for a grant, unless it expects one. A configured occasion on which it
-    sent nothing is counted as missed. `members` are the cell's users, and `unsent_bits` is of all users of the run.
+    sent nothing is counted as missed. `members` are the cell's users.
     """
+    link = unpinned(pinned_link)
+    rules, cell, grid = link.rules, link.cell, Grid(*slot)
     for index in members:
         user = cell.users[index]
         if grid.slot % rules.access_period != user["occasion"]:
             continue
-        has_data = user["full_buffer"] or unsent_bits[user["number"]] > 0
+        has_data = user["full_buffer"] or link.unsent_bits[user["number"]] > 0
         if rules.access == CONFIGURED_ACCESS:
             has_sent = user["sent_slot"] == grid.slot
             cell.counts[index]["occasions"] += grid.counted and (has_data or has_sent)
@@ -101,8 +104,9 @@ def use_occasions(rules: Rules, cell: Processes, members: IntArray, grid: Grid, 
 
 
 @entry
-def outstanding(users: Records, members: IntArray) -> int:
+def outstanding(pinned_link: Pinned, members: IntArray) -> int:
     """The most that is outstanding for any of a cell's users: NOTHING_OUTSTANDING, KNOWS_A_QUEUE or EXPECTS_DATA."""
+    users = unpinned(pinned_link).cell.users
     most = NOTHING_OUTSTANDING
     for index in members:
         user = users[index]

@@ -9,10 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
-from sysim.common.compiled import entry, variable
-from sysim.optimizer.kernels.simd import LANES
-from sysim.optimizer.receivers.arrival import power_at
-from sysim.optimizer.receivers.matrices import eliminate, new_matrix, place_of, put, whole_groups, write_gram
+from sysim.common.compiled import entry, simd_entry, variable
+from sysim.optimizer.kernels.complex_lanes import complex_zero, store_complex
+from sysim.optimizer.receivers.arrival import fetch_beams, power_at
+from sysim.optimizer.receivers.matrices import (
+    GROUP,
+    eliminate,
+    new_matrix,
+    place_of,
+    whole_groups,
+    write_gram,
+    write_squared_lengths,
+)
+from sysim.optimizer.receivers.whitening import write_interferers
 
 
 class Chains(NamedTuple):
@@ -39,12 +48,15 @@ def background_of(sent: ComplexArray, chains: Chains) -> Background:
     interferers = np.empty((subbands, count, chains.interferers.shape[2]), np.complex64)
     noise = np.empty((subbands, count))
     total = np.empty((subbands, count))
+    fetch_beams(chains.interferers, chains.beams)
     for chain in range(count):
         beam = chains.beams[chain]
         load = 0.0
         for subband in range(subbands):
-            for interferer in range(interferers.shape[2]):
-                interferers[subband, chain, interferer] = chains.interferers[subband, beam, interferer]
+            if interferers.shape[2]:
+                heard, kept = chains.interferers[subband, beam], interferers[subband, chain]
+                for interferer in range(len(kept)):
+                    kept[interferer] = heard[interferer]
             noise[subband, chain] = chains.noise[subband, beam] if len(chains.noise) else 1.0
             total[subband, chain] = noise[subband, chain] + power_at(interferers, subband, chain)
             load += total[subband, chain] + power_at(sent, subband, chain)
@@ -55,7 +67,7 @@ def background_of(sent: ComplexArray, chains: Chains) -> Background:
     return Background(interferers, noise, total)
 
 
-@entry
+@simd_entry
 def after_rejection(background: Background) -> FloatArray:
     """(subbands, chains): what is left of each chain's background once the other chains have cancelled all they can.
 
@@ -68,23 +80,24 @@ def after_rejection(background: Background) -> FloatArray:
     interferers = new_matrix(count, chains)
     system = new_matrix(chains, identity + chains)
     left = np.empty((subbands, chains))
+    scales = np.empty(chains)
+    inverses = np.empty(identity)
+    every_chain = np.empty(chains, np.int64)
+    for chain in range(chains):
+        every_chain[chain] = chain
     for subband in range(subbands):
         for chain in range(chains):
-            scale = 1 / math.sqrt(background.noise[subband, chain])
-            for interferer in range(count):
-                value = background.interferers[subband, chain, interferer]
-                put(interferers, interferer, chain, scale * value.real, -scale * value.imag)
-            for place in range(2 * identity, system.shape[1]):
-                system[chain, place] = 0.0
+            scales[chain] = 1 / math.sqrt(background.noise[subband, chain])
+            for place in range(2 * identity, system.shape[1], GROUP):
+                store_complex(system, (chain, place), complex_zero())
             system[chain, place_of(identity + chain)] = 1.0
+        write_interferers(background.interferers, subband, every_chain, scales, interferers)
         write_gram(interferers, variable(0), system)
-        eliminate(system)
+        eliminate(system, identity)
         # The identity has become U^-H, whose columns' squared lengths are the diagonal of the inverse.
+        write_squared_lengths(system, identity, inverses)
         for chain in range(chains):
-            place = place_of(identity + chain)
-            inverse = 0.0
-            for row in range(chain, chains):
-                inverse += system[row, place] ** 2 + system[row, place + LANES] ** 2
+            inverse = inverses[chain]
             noise = background.noise[subband, chain]
             left[subband, chain] = min(noise / inverse, background.total[subband, chain]) if inverse < 1 else noise
     return left

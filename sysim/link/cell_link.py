@@ -1,10 +1,13 @@
 """One cell's end of the link: it runs the HARQ processes, timers and outer loops of the users that it has."""
 
 from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.pinned import Pinned, pinned
 from sysim.common.randomness import Streams
 from sysim.common.state import Stateful
 from sysim.link import harq, records
@@ -12,7 +15,7 @@ from sysim.link.access import outstanding, use_occasions
 from sysim.link.decoding import decode
 from sysim.link.frame import Frame
 from sysim.link.harq import Demand, Sent
-from sysim.link.records import Grid, Processes, Records, Rules
+from sysim.link.records import Link, Processes, Records, Rules
 from sysim.link.tables import report_levels_bits, schemes
 from sysim.link.terminals import Terminals, access_period
 from sysim.optimizer.problem import MAX_USERS
@@ -80,73 +83,67 @@ class CellLink(Stateful):
         self._warmup_slots = scenario.warmup_slots
         self._rules = rules_of(scenario, link)
         self._schemes = schemes(scenario.receiver.mcs_table)
-        self._levels_bits = report_levels_bits()
-        self._least_rate = float(self._schemes.order[0] * self._schemes.rate[0]) / scenario.carrier.subbands
+        self._carrier = scenario.carrier
         self._rng = Streams(scenario.seed, scenario.replication)("block errors", cell)
         self.mcs_counts = np.zeros(len(self._schemes.order), int)
         self.sinr_counts = np.zeros(records.SINR_BINS, int)
-        self._last_grid: Grid | None = None
 
-    @property
-    def _processes(self) -> Processes:
+    @cached_property
+    def _link(self) -> Pinned:
+        """It is first needed after any checkpoint has put its own arrays in place."""
         terminals = self._terminals
-        return Processes(
+        cell = Processes(
             terminals.users, terminals.blocks, terminals.powers, terminals.counts, self.mcs_counts, self.sinr_counts
         )
+        link = Link(
+            rules=self._rules,
+            schemes=self._schemes,
+            cell=cell,
+            subband_blocks=self._frame.subband_blocks,
+            levels_bits=report_levels_bits(),
+            least_rate=float(self._schemes.order[0] * self._schemes.rate[0]) / self._carrier.subbands,
+            symbols=float(self._carrier.symbols_per_slot),
+            unsent_bits=self._queues.unsent_bits,
+            verdicts=self._queues.verdicts,
+        )
+        return pinned(link)
 
-    def _grid(self, slot: int) -> Grid:
-        if self._last_grid is None or self._last_grid.slot != slot:
-            frame = self._frame
-            self._last_grid = Grid(
-                slot=slot,
-                heard_until=frame.heard_until(slot),
-                feedback_slot=frame.feedback_slot(slot),
-                elements=frame.elements(frame.shared_symbols(slot)),
-                subband_blocks=frame.subband_blocks,
-                counted=slot >= self._warmup_slots,
-            )
-        return self._last_grid
+    def _grid(self, slot: int) -> Any:
+        """The fields of a `Grid`."""
+        return *self._frame.timing(slot), slot >= self._warmup_slots
 
     def prepare(self, slot: int, users: IntArray) -> Demand:
         """Begin an uplink slot: take in what has been heard by the time of its grants, and say what can be granted."""
-        unsent_bits = self._queues.unsent_bits
-        return harq.prepare(self._rules, self._processes, users, self._grid(slot), unsent_bits, self._least_rate)
+        return Demand(*harq.prepare(self._link, users, self._grid(slot)))
 
     def no_demand(self, users: IntArray) -> Demand:
         """What `prepare` would give in a slot that is not uplink."""
-        return Demand(np.zeros(len(users)), np.zeros(len(users)), np.zeros((0, len(users))), 0)
+        return Demand(np.zeros(len(users)), np.zeros(len(users)), None, False)
 
     def send(self, slot: int, granted: IntArray, powers: FloatArray, predicted: FloatArray) -> Sent:
         """Make the blocks of these users, from their (subbands, users) powers and predicted SINRs, and fill them."""
-        unsent_bits = self._queues.unsent_bits
-        sent = harq.send(
-            self._rules, self._schemes, self._processes, self._grid(slot), granted, powers, predicted, unsent_bits,
-            self._levels_bits,
-        )  # fmt: skip
-        self._queues.take(sent.payloads, slot, self._frame.to_uplink)
-        return sent
+        processes, unused_rates, on_air, payloads = harq.send(self._link, self._grid(slot), granted, powers, predicted)
+        self._queues.take(payloads, slot, self._frame.to_uplink)
+        return Sent(processes, unused_rates, on_air)
 
     def decode(
         self, slot: int, users: IntArray, processes: IntArray, powers: FloatArray, true: FloatArray
     ) -> FloatArray:
         """Decode these users' blocks at their true (subbands, users) SINRs, and tell the queues of each fate.
 
-        Returns the payload bits of each that came through.
+        Returns the payload of each that came through, in bit/s/Hz.
         """
         draws = self._rng.random(len(users))
-        decoded_bits = decode(
-            self._rules, self._schemes, self._processes, self._grid(slot), users, processes, powers, true, draws,
-            self._queues.verdicts,
-        )  # fmt: skip
+        rates = decode(self._link, self._grid(slot), users, processes, powers, true, draws)
         if self._log is not None:
             self._log(self._cell, self._terminals.blocks[users, processes])
-        return decoded_bits
+        return rates
 
     def use_occasions(self, slot: int, users: IntArray) -> None:
         """End an uplink slot, before its arrivals: whoever still has data and no grant to come may ask for one."""
-        if self._rules.access != records.IDEAL_ACCESS:
-            use_occasions(self._rules, self._processes, users, self._grid(slot), self._queues.unsent_bits)
+        if self._rules.access != records.IDEAL_ACCESS and self._frame.is_uplink(slot):
+            use_occasions(self._link, users, self._grid(slot))
 
     def outstanding(self, users: IntArray) -> int:
         """What the cell still has to see to for these users: see `access.outstanding`."""
-        return outstanding(self._terminals.users, users)
+        return outstanding(self._link, users)

@@ -6,8 +6,8 @@ import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
 from sysim.common.compiled import entry, inlined
+from sysim.common.pinned import Pinned, unpinned
 from sysim.link.block_errors import (
-    Schemes,
     combined_sinr,
     decibels,
     effective_sinr,
@@ -21,7 +21,6 @@ from sysim.link.records import (
     SINR_BINS_PER_DB,
     Grid,
     Processes,
-    Records,
     Rules,
 )
 from sysim.traffic.pieces import DECODED, GIVEN_UP, RETURNED
@@ -51,18 +50,15 @@ def _count(rules: Rules, cell: Processes, counts: Any, block: Any) -> None:
 
 @entry
 def decode(
-    rules: Rules,
-    schemes: Schemes,
-    cell: Processes,
-    grid: Grid,
+    pinned_link: Pinned,
+    slot: Grid,
     granted: IntArray,
     processes: IntArray,
     powers: FloatArray,
     true: FloatArray,
     draws: FloatArray,
-    verdicts: Records,
 ) -> FloatArray:
-    """Decode the slot's blocks, and return the (columns,) payload bits of those that came through.
+    """Decode the slot's blocks, and return the (columns,) payloads that came through, in bit/s/Hz.
 
     A block keeps one random draw for all its attempts. So it fails n times with just the error rate of n combined.
 
@@ -71,13 +67,14 @@ def decode(
         powers: (subbands, columns) their powers.
         true: (subbands, columns) SINRs.
         draws: (columns,) uniform on [0, 1).
-        verdicts: (all users of the run, processes) for the queues. It is written for each block that is finished.
     """
-    decoded_bits = np.zeros(len(granted))
+    link = unpinned(pinned_link)
+    rules, schemes, cell, grid = link.rules, link.schemes, link.cell, Grid(*slot)
+    decoded_rates = np.zeros(len(granted))
     blocks = np.zeros(len(powers), np.int64)
     sinrs = np.zeros(len(powers))
     for column in range(len(granted)):
-        elements = own_subbands(grid, powers, true, column, blocks, sinrs) * grid.elements
+        elements = own_subbands(link, powers, true, column, blocks, sinrs) * grid.elements
         index = granted[column]
         block = cell.blocks[index, processes[column]]
         if block["attempt"] == 1:
@@ -89,13 +86,13 @@ def decode(
         block["sinr_db"] = decibels(sinr)
         block["held_sinr"] = combined_sinr(curve, block["held_sinr"], useful, length, rules.incremental)
         block["decoded"] = block["draw"] >= error_rate(curve, decibels(block["held_sinr"]))
-        verdict = verdicts[block["user"], block["process"]]
+        verdict = link.verdicts[block["user"], block["process"]]
         if block["decoded"]:
-            decoded_bits[column] = block["payload_bits"]
+            decoded_rates[column] = block["payload_bits"] / link.symbols
             verdict["fate"] = DECODED
         elif block["attempt"] == rules.max_transmissions:
             verdict["fate"] = RETURNED if rules.resends else GIVEN_UP
             verdict["resend_slot"] = grid.feedback_slot
         if grid.counted:
             _count(rules, cell, cell.counts[index], block)
-    return decoded_bits
+    return decoded_rates

@@ -2,34 +2,29 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.passes import in_pass
 from sysim.common.randomness import Streams
 from sysim.link.ageing import Ageing
 from sysim.link.background import Chains, background_of
+from sysim.link.combining import Combined, forecast_sinrs, true_sinrs, without_error
 from sysim.link.covariance import covariance_of, sampling_factors
-from sysim.link.data_pilots import Estimate, Pilots, Senders, estimate, forecast, picked
+from sysim.link.data_pilots import Pilots, Senders, picked
 from sysim.link.estimation import as_sent
 from sysim.link.frame import Frame
-from sysim.optimizer.inputs import OFF
+from sysim.optimizer.inputs import OFF, UNIT_NOISE
 from sysim.optimizer.parts import changed, inputs_of, reception_of
 from sysim.optimizer.problem import Problem
-from sysim.optimizer.receivers.arrival import Arrival
-from sysim.optimizer.receivers.mmse import mmse_sinrs
-from sysim.optimizer.receivers.model import MOST_GROWTH
+from sysim.optimizer.receivers.model import NO_COUPLING, NO_INTERFERERS
 from sysim.optimizer.receivers.wide_range import sinrs_by_qr, whitened_by_qr
 from sysim.places.population import Population
 from sysim.scenario.link import NrLink
 from sysim.scenario.numerology import SUBCARRIERS
 from sysim.scenario.schema import Scenario
-
-_NO_INTERFERERS = np.empty((0, 0, 0), np.complex64)
-_NO_MATRICES = np.empty((0, 0, 0), complex)
-_NO_GAINS = np.empty((0, 0, 0))
-_UNIT_NOISE = np.empty((0, 0))
 
 
 def noise_key(scenario: Scenario, component: str, cell: int) -> int:
@@ -37,24 +32,10 @@ def noise_key(scenario: Scenario, component: str, cell: int) -> int:
     return int(Streams(scenario.seed, scenario.replication)(component, cell).integers(2**63))
 
 
-class Measurement(NamedTuple):
-    """Part of the channel as it was heard, on its way to the scheduler."""
-
-    slot: int
-    beams: IntArray
-    users: IntArray
-    channel: ComplexArray  # (subbands, beams, users), NaN where nothing was heard
-
-
-def chains_of(beams: IntArray, alpha: FloatArray, interferers: ComplexArray | None, noise: FloatArray | None) -> Chains:
+def chains_of(beams: IntArray, alpha: FloatArray, interferers: Any, noise: FloatArray | None) -> Chains:
     """The chains as the kernels read them. None stands for no interferers, and for thermal noise alone."""
-    columns = _NO_INTERFERERS if interferers is None else np.ascontiguousarray(interferers, np.complex64)
-    return Chains(beams, alpha, columns, _UNIT_NOISE if noise is None else noise)
-
-
-def _without_error(sent: ComplexArray, chains: Chains) -> Estimate:
-    interferers, noise, _ = background_of(sent, chains)
-    return Estimate(sent, interferers, noise)
+    columns = NO_INTERFERERS if interferers is None else interferers
+    return Chains(beams, alpha, columns, UNIT_NOISE if noise is None else noise)
 
 
 class Tuning(NamedTuple):
@@ -64,8 +45,8 @@ class Tuning(NamedTuple):
     problem: Problem  # that was planned for. It gives the ADCs
     beams: IntArray  # (chains,): those that are on
     bits: IntArray  # (chains,)
-    users: IntArray  # who send, by their numbers in the run
-    powers: FloatArray  # (subbands, users), 1 being a user's power spread evenly
+    alpha: FloatArray  # (chains,): each ADC's gain
+    senders: Senders
 
 
 class Demodulator:
@@ -102,24 +83,31 @@ class Demodulator:
         subband_elements = block_elements * frame.subband_blocks.astype(float)
         self._pilots = Pilots(block_elements * bundle, subband_elements, link.pilot_ports)
 
-    def forecast(self, tuning: Tuning, columns: IntArray) -> FloatArray:
+    def tuning(self, slot: int, problem: Problem, bits: IntArray, users: IntArray, powers: FloatArray) -> Tuning:
+        """That for (beams,) bits, and for users by their numbers in the run, with (subbands, users) powers."""
+        beams = bits.nonzero()[0]
+        bits = bits[beams]
+        senders = Senders(powers, self._slow_means(slot, users), self._ageing.correlations(slot, users))
+        return Tuning(slot, problem, beams, bits, self._alpha[bits], senders)
+
+    async def forecast(self, tuning: Tuning, columns: IntArray) -> FloatArray:
         """The (subbands, users) SINRs that the base station expects of these columns of the slot's problem."""
         known = inputs_of(tuning.problem).channel
         expected = reception_of(tuning.problem)
-        chains = chains_of(tuning.beams, self._alpha[tuning.bits], expected.interference, expected.noise)
+        chains = chains_of(tuning.beams, tuning.alpha, expected.interference, expected.noise)
         if self._is_perfect:
-            found = _without_error(picked(known, tuning.beams, columns), chains)
+            outcome = await in_pass(without_error, picked(known, tuning.beams, columns), chains[:], NO_COUPLING)
         else:
-            found = forecast(known, columns, chains, self._senders(tuning), self._pilots)
-        sinrs = self._sinrs(tuning, found, _NO_MATRICES)
+            outcome = await in_pass(forecast_sinrs, known, columns, chains[:], tuning.senders[:], self._pilots[:])
+        sinrs = self._sinrs(tuning, outcome, NO_COUPLING)
         if self._samples_interference:
             sent = picked(known, tuning.beams, columns)
-            sinrs *= self._sampling_factors(tuning, sent, chains, _NO_MATRICES, is_forecast=True)
+            sinrs *= self._sampling_factors(tuning, sent, chains, NO_COUPLING, is_forecast=True)
         return sinrs
 
-    def receive(
+    async def receive(
         self, tuning: Tuning, channel: ComplexArray, interferers: ComplexArray | None, noise: FloatArray | None
-    ) -> tuple[FloatArray, Measurement | None]:
+    ) -> tuple[FloatArray, ComplexArray | None]:
         """The true (subbands, users) SINRs, and what the pilots tell the scheduler unless estimation is perfect.
 
         Args:
@@ -127,24 +115,22 @@ class Demodulator:
             interferers: (subbands, all beams, interferers), or None.
             noise: (subbands, all beams) without those, or None for thermal noise alone.
         """
-        slot, _, beams, bits, users, powers = tuning
-        chains = chains_of(beams, self._alpha[bits], interferers, noise)
-        measurement = None
+        slot, _, beams, _, alpha, senders = tuning
+        powers = senders.shares
+        chains = chains_of(beams, alpha, interferers, noise)
+        coupling = self._coupling(tuning, channel, interferers, noise) if self._is_correlated else NO_COUPLING
+        measured = None
         if self._is_perfect:
-            found = _without_error(as_sent(channel, beams, powers), chains)
+            outcome = await in_pass(without_error, as_sent(channel, beams, powers), chains[:], coupling)
         else:
-            found, measured = estimate(channel, chains, self._senders(tuning), self._pilots, self._pilot_key, slot)
-            measurement = Measurement(slot, beams, users, measured)
-        coupling = self._coupling(tuning, channel, interferers, noise) if self._is_correlated else _NO_MATRICES
-        sinrs = self._sinrs(tuning, found, coupling)
+            outcome, measured = await in_pass(
+                true_sinrs, channel, chains[:], senders[:], self._pilots[:], self._pilot_key, slot, coupling
+            )
+        sinrs = self._sinrs(tuning, outcome, coupling)
         if self._samples_interference:
             sent = as_sent(channel, beams, powers)
             sinrs *= self._sampling_factors(tuning, sent, chains, coupling, is_forecast=False)
-        return sinrs, measurement
-
-    def _senders(self, tuning: Tuning) -> Senders:
-        slot, users = tuning.slot, tuning.users
-        return Senders(tuning.powers, self._slow_means(slot, users), self._ageing.correlations(slot, users))
+        return sinrs, measured
 
     def _coupling(
         self, tuning: Tuning, channel: ComplexArray, interferers: ComplexArray | None, noise: FloatArray | None
@@ -152,21 +138,18 @@ class Demodulator:
         """What correlated distortion adds to the covariance, from the true signals at the ADCs."""
         from sysim.optimizer.receivers.distortion import distortion_coupling  # it loads much of SciPy
 
-        sent = channel * np.sqrt(tuning.powers)[:, None, :]
+        sent = channel * np.sqrt(tuning.senders.shares)[:, None, :]
         levels = np.full(channel.shape[1], OFF)
         levels[tuning.beams] = self._levels[tuning.bits]
         return distortion_coupling(changed(tuning.problem, channel=sent, interference=interferers, noise=noise), levels)
 
-    def _sinrs(self, tuning: Tuning, found: Estimate, coupling: ComplexArray) -> FloatArray:
-        """Behind an MMSE receiver that takes the estimate for the channel. Its noise includes the distortion."""
+    def _sinrs(self, tuning: Tuning, outcome: Combined, coupling: ComplexArray) -> FloatArray:
+        """The kernel's, unless rounding errors have grown too much."""
+        sinrs, found = outcome
+        if found is None:
+            return sinrs
         channel, interferers, noise = found
         levels = self._levels[tuning.bits]
-        arrival = Arrival(
-            channel, interferers if interferers.size else _NO_MATRICES, noise, self._ideal_alpha, _NO_GAINS
-        )
-        sinrs, growth = mmse_sinrs(arrival, levels, coupling)
-        if growth < MOST_GROWTH:
-            return sinrs
         ideal = changed(tuning.problem, channel=channel, interference=interferers, noise=noise, alpha=self._ideal_alpha)
         return sinrs_by_qr(whitened_by_qr(ideal, levels, coupling))
 
@@ -177,7 +160,7 @@ class Demodulator:
         interferers, noise, _ = background_of(sent, chains)
         covariance = covariance_of(interferers, noise, coupling)
         elements = self._pilots.bundle_elements
-        ports = np.minimum(np.count_nonzero(tuning.powers, axis=1), self._pilots.ports)
+        ports = np.minimum(np.count_nonzero(tuning.senders.shares, axis=1), self._pilots.ports)
         samples = np.maximum(int(elements) - ports, 1)
         rng = np.random.Generator(np.random.Philox(key=self._sample_key, counter=[0, 0, int(is_forecast), tuning.slot]))
         return sampling_factors(sent, covariance, math.inf if self._is_perfect else elements, samples, rng)

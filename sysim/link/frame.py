@@ -40,6 +40,7 @@ class Frame:
         self._lags = [self._lag(place) for place in range(len(pattern))]
         self._round_trips = [self._round_trip(place) for place in range(len(pattern))]
         self._lay_out_sounding()
+        self._timing = (-1, 0, 0, 0)
 
     def _lay_out_sounding(self) -> None:
         link = self._link
@@ -80,6 +81,17 @@ class Frame:
     def feedback_slot(self, slot: int) -> int:
         """The first U slot whose grants can take this slot into account: one HARQ round trip later."""
         return slot + self._round_trips[slot % len(self._round_trips)]
+
+    def timing(self, slot: int) -> tuple[int, int, int, int]:
+        """An uplink slot, its `heard_until`, its `feedback_slot` and its `elements`. Every cell asks for the same."""
+        if self._timing[0] != slot:
+            self._timing = (
+                slot,
+                self.heard_until(slot),
+                self.feedback_slot(slot),
+                self.elements(self.shared_symbols(slot)),
+            )
+        return self._timing
 
     def next_uplink(self, slot: int) -> int:
         """The first U slot from this one on."""

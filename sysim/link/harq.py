@@ -10,10 +10,10 @@ import numpy as np
 
 from sysim.common.arrays import BoolArray, FloatArray, IntArray
 from sysim.common.compiled import entry, inlined
+from sysim.common.pinned import Pinned, unpinned
 from sysim.link.access import ENDLESS_BITS, hear_report, make_report, note_grant, update_known_queue
 from sysim.link.adaptation import McsChoice, choose_mcs, hopeless, steer
 from sysim.link.block_errors import (
-    Schemes,
     decibels,
     effective_sinr,
 )
@@ -24,6 +24,7 @@ from sysim.link.records import (
     FREE,
     NEVER,
     Grid,
+    Link,
     Processes,
     Records,
     Rules,
@@ -34,19 +35,18 @@ from sysim.traffic.pieces import SEND
 class Demand(NamedTuple):
     """What a cell's users want of a slot, as far as the scheduler knows."""
 
-    queue_bits: FloatArray  # (users,): inf for a full buffer, and 0 for a user who cannot be granted
+    queues: FloatArray  # (users,) in bit/s/Hz: inf for a full buffer, and 0 for a user who cannot be granted
     needs: FloatArray  # (users,): the rate to plan for in bit/s/Hz, with the overhead and the user's margin
-    fixed_powers: FloatArray  # (subbands, users) of the retransmissions
-    retransmissions: int
+    fixed_powers: FloatArray | None  # (subbands, users) of the retransmissions, if there are any
+    has_demand: bool
 
 
 class Sent(NamedTuple):
     """The blocks of one slot, by the columns of its grant."""
 
-    on_air: BoolArray  # (columns,)
-    processes: IntArray  # (columns,): meaningless where nothing is on the air
-    unused_bits: IntArray  # (columns,): the size of a grant that was wasted, for want of data or of SINR
-    payloads: Records  # of SEND, one for each new block
+    processes: IntArray  # (columns,): NEVER where nothing is on the air
+    unused_rates: FloatArray  # (columns,) in bit/s/Hz: a grant that was wasted, for want of data or of SINR
+    on_air: int  # how many are
 
 
 @inlined
@@ -112,28 +112,28 @@ def _need(rate: float, margin_db: float) -> float:
 
 @entry
 def prepare(
-    rules: Rules, cell: Processes, members: IntArray, grid: Grid, unsent_bits: IntArray, least_rate: float
-) -> Demand:
-    """Take in the feedback and the reports that have been heard, and say what can be granted.
+    pinned_link: Pinned, members: IntArray, slot: Grid
+) -> tuple[FloatArray, FloatArray, FloatArray | None, bool]:
+    """Take in the feedback and the reports that have been heard, and give the fields of the `Demand`.
 
-    Args:
-        members: (users,) the cell's users, by their numbers in the run.
-        unsent_bits: (all users of the run,) the true queues.
-        least_rate: that of the lowest MCS on one subband, in bit/s/Hz. No less can be granted.
+    `members` are the cell's users, by their numbers in the run.
     """
+    link = unpinned(pinned_link)
+    rules, cell, grid = link.rules, link.cell, Grid(*slot)
     users = len(members)
-    queue_bits = np.zeros(users)
+    queues = np.zeros(users)
     needs = np.zeros(users)
     repeats = np.zeros(users, np.bool_)
+    has_demand = False
     elements = 0
-    for blocks in grid.subband_blocks:
+    for blocks in link.subband_blocks:
         elements += blocks * grid.elements
     for place, index in enumerate(members):
         user = cell.users[index]
         user["repeat"] = NEVER
         if user["busy"]:
             _hear_feedback(rules, user, cell.blocks[index], grid.heard_until)
-        update_known_queue(rules, user, unsent_bits[user["number"]], grid)
+        update_known_queue(rules, user, link.unsent_bits[user["number"]], grid)
         known_bits = math.inf if user["known_bits"] == ENDLESS_BITS else user["known_bits"]
         if user["repeat"] != NEVER:
             repeats[place] = True
@@ -141,21 +141,22 @@ def prepare(
         else:
             wanted_bits = known_bits if user["busy"] < cell.blocks.shape[1] else 0.0
         if wanted_bits:
-            queue_bits[place] = max(known_bits, wanted_bits)
-            needs[place] = _need(max(wanted_bits / elements, least_rate), user["margin_db"] + rules.loss_db)
-    fixed = np.zeros((len(grid.subband_blocks), users))
+            has_demand = True
+            queues[place] = max(known_bits, wanted_bits) / link.symbols
+            needs[place] = _need(max(wanted_bits / elements, link.least_rate), user["margin_db"] + rules.loss_db)
+    fixed = np.zeros((len(link.subband_blocks), users))
     placed = _place_repeats(rules, cell, members, repeats, np.zeros(len(fixed), np.int64), fixed)
-    return Demand(queue_bits, needs, fixed, placed)
+    return queues, needs, fixed if placed else None, has_demand
 
 
 @inlined
 def own_subbands(
-    grid: Grid, powers: FloatArray, sinrs: FloatArray, column: int, blocks: IntArray, own: FloatArray
+    link: Link, powers: FloatArray, sinrs: FloatArray, column: int, blocks: IntArray, own: FloatArray
 ) -> int:
     """Copy out one column's resource blocks and SINRs on each subband, and count its blocks."""
     total = 0
     for subband in range(len(blocks)):
-        blocks[subband] = grid.subband_blocks[subband] if powers[subband, column] > 0 else 0
+        blocks[subband] = link.subband_blocks[subband] if powers[subband, column] > 0 else 0
         own[subband] = sinrs[subband, column]
         total += blocks[subband]
     return total
@@ -206,40 +207,35 @@ def _describe_payload(rules: Rules, user: Any, block: Any, payload: Any) -> None
 
 @entry
 def send(
-    rules: Rules,
-    schemes: Schemes,
-    cell: Processes,
-    grid: Grid,
-    granted: IntArray,
-    powers: FloatArray,
-    predicted: FloatArray,
-    unsent_bits: IntArray,
-    levels_bits: IntArray,
-) -> Sent:
+    pinned_link: Pinned, slot: Grid, granted: IntArray, powers: FloatArray, predicted: FloatArray
+) -> tuple[IntArray, FloatArray, int, Records]:
     """Give each granted user its block: the one that is due again, or else a new one.
 
     A grant that the prediction shows to be hopeless is taken back. A user with no data leaves its grant unused.
-    Both count in `unused_bits`, and so does a block that failed for good, when its process is next used. A fair
+    Both count as unused, and so does a block that failed for good, when its process is next used. A fair
     weight rule takes those for service, or a user who cannot be decoded would come to outweigh all others.
 
     Args:
         granted: (columns,) the users, by their numbers in the run.
         powers: (subbands, columns) their powers, 0 where they have no grant.
         predicted: (subbands, columns) their SINRs, on what the base station knows.
-        unsent_bits: (all users of the run,) the true queues.
-        levels_bits: those of a buffer report.
+
+    Returns:
+        The fields of `Sent`, and a `SEND` for each new block.
     """
-    on_air = np.zeros(len(granted), np.bool_)
-    processes = np.zeros(len(granted), np.int64)
-    unused_bits = np.zeros(len(granted), np.int64)
+    link = unpinned(pinned_link)
+    rules, schemes, cell, grid = link.rules, link.schemes, link.cell, Grid(*slot)
+    processes = np.empty(len(granted), np.int64)
+    unused_rates = np.zeros(len(granted))
     payloads = np.zeros(len(granted), SEND)
     blocks = np.zeros(len(powers), np.int64)
     sinrs = np.zeros(len(powers))
-    opened = 0
+    opened = on_air = 0
     for column in range(len(granted)):
+        processes[column] = NEVER
         index = granted[column]
         user = cell.users[index]
-        resource_blocks = own_subbands(grid, powers, predicted, column, blocks, sinrs)
+        resource_blocks = own_subbands(link, powers, predicted, column, blocks, sinrs)
         if not resource_blocks:
             continue
         process = user["repeat"]
@@ -247,19 +243,20 @@ def send(
             elements = resource_blocks * grid.elements
             if hopeless(schemes, rules, sinrs, blocks):
                 cell.counts[index]["withheld"] += grid.counted
-                unused_bits[column] = int(elements * schemes.order[0] * schemes.rate[0] / rules.max_transmissions)
+                least_bits = int(elements * schemes.order[0] * schemes.rate[0] / rules.max_transmissions)
+                unused_rates[column] = least_bits / link.symbols
                 continue
             margin_db = user["margin_db"] + rules.loss_db
             choice = choose_mcs(schemes, sinrs, blocks, elements, user["known_bits"], margin_db, rules.target_bler)
             note_grant(user, choice.size_bits, grid.heard_until)
-            waiting_bits = choice.size_bits if user["full_buffer"] else unsent_bits[user["number"]]
+            waiting_bits = choice.size_bits if user["full_buffer"] else link.unsent_bits[user["number"]]
             if not waiting_bits:
-                unused_bits[column] = choice.size_bits
+                unused_rates[column] = choice.size_bits / link.symbols
                 continue
             payload_bits = min(waiting_bits, choice.size_bits)
-            unused_bits[column] = _failed_bits(cell.blocks[index, _free_process(cell.blocks[index])])
+            unused_rates[column] = _failed_bits(cell.blocks[index, _free_process(cell.blocks[index])]) / link.symbols
             process = _open_block(user, cell.blocks[index], choice, grid.slot, elements, payload_bits)
-            make_report(user, cell.blocks[index, process], waiting_bits - payload_bits, levels_bits)
+            make_report(user, cell.blocks[index, process], waiting_bits - payload_bits, link.levels_bits)
             _describe_payload(rules, user, cell.blocks[index, process], payloads[opened])
             opened += 1
         block = cell.blocks[index, process]
@@ -272,6 +269,6 @@ def send(
         for subband in range(len(powers)):
             cell.powers[index, process, subband] = powers[subband, column]
         user["sent_slot"] = grid.slot
-        on_air[column] = True
+        on_air += 1
         processes[column] = process
-    return Sent(on_air, processes, unused_bits, payloads[:opened])
+    return processes, unused_rates, on_air, payloads[:opened]

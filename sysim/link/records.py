@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sysim.common.arrays import FloatArray, IntArray
+from sysim.link.block_errors import Schemes
 
 Records = NDArray[Any]
 """An array of one of the record types below."""
@@ -119,12 +120,25 @@ class Processes(NamedTuple):
     sinr_counts: IntArray  # (SINR_BINS,) of all attempts
 
 
+class Link(NamedTuple):
+    """All that a cell's kernels need in every slot. They are given it pinned."""
+
+    rules: Rules
+    schemes: Schemes
+    cell: Processes
+    subband_blocks: IntArray  # (subbands,)
+    levels_bits: IntArray  # those of a buffer report
+    least_rate: float  # that of the lowest MCS on one subband, in bit/s/Hz. No less can be granted
+    symbols: float  # in a slot, over the whole band: bits over this are a rate in bit/s/Hz
+    unsent_bits: IntArray  # (all users of the run,): the true queues
+    verdicts: Records  # (all users of the run, processes): for the queues, written for each block that is finished
+
+
 class Grid(NamedTuple):
-    """One uplink slot's resources and timing."""
+    """One uplink slot's resources and timing. Python passes it as a plain tuple, which is much quicker."""
 
     slot: int
     heard_until: int  # the last slot that its grants could take into account
     feedback_slot: int  # the first uplink slot whose grants can take this one into account
     elements: int  # that carry data, in each resource block
-    subband_blocks: IntArray  # (subbands,)
     counted: bool  # whether the warm-up is over

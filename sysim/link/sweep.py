@@ -6,7 +6,7 @@ rest of its band is filled in from those. So a sweep replaces all that was known
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -116,11 +116,22 @@ def sound_symbol(
 
 
 @entry
-def remember(known: ComplexArray, beams: IntArray, users: IntArray, measured: ComplexArray) -> None:
-    """Write (subbands, len(beams), len(users)) measurements into the known channel, leaving out each NaN."""
-    for subband in range(len(known)):
-        for row in range(len(beams)):
-            for column in range(len(users)):
-                value = measured[subband, row, column]
-                if not math.isnan(value.real):
-                    known[subband, beams[row], users[column]] = value
+def sound_symbols(
+    channel: ComplexArray, chains: Any, width: int, sounding: Any, elements: FloatArray, key: int, first: int
+) -> ComplexArray:
+    """`sound_symbol` for the symbols from the `first` on, each of which hears the next `width` of the chains.
+
+    `chains` and `sounding` are the fields of `Chains` and `Sounders`.
+    """
+    listening, sounders = Chains(*chains), Sounders(*sounding)
+    subbands, _, users = channel.shape
+    measured = np.empty((subbands, len(listening.beams), users), np.complex128)
+    for start in range(0, len(listening.beams), width):
+        beams = listening.beams[start : start + width]
+        part = Chains(beams, listening.alpha, listening.interferers, listening.noise)
+        heard = sound_symbol(channel, part, sounders, elements, key, first + start // width)
+        for subband in range(subbands):
+            for chain in range(len(beams)):
+                for user in range(users):
+                    measured[subband, start + chain, user] = heard[subband, chain, user]
+    return measured

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sysim.common.passes import at_once
 from sysim.optimizer.kernels.bound import bound_from
 from sysim.optimizer.policies.greedy import joint
 from sysim.optimizer.problem import Problem, Solution, levels_of
@@ -20,6 +21,6 @@ def upper_bound(problem: Problem, solution: Solution | None = None) -> float:
     and with interference, but is looser there. It is for independent distortion.
     """
     ideal = as_plain(problem, interference_counts=False)
-    start = levels_of(ideal, (solution or joint(ideal)).bits)
+    start = levels_of(ideal, (solution or at_once(joint(ideal))).bits)
     bound = bound_from(ideal._inputs, start, _ITERATIONS) * (1 + _ROUNDING_MARGIN)
     return min(bound, float(problem.weights @ np.where(problem.weights > 0, problem.queues, 0)))

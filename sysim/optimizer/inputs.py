@@ -2,12 +2,18 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from sysim.common.arrays import ComplexArray, FloatArray
 
 OFF = -1
 """The level of a beam that has no RF chain. Any other level is an index into the allowed resolutions."""
 BUDGET_SLACK = 1e-12
 """A cost may pass the budget by this share, so that rounding cannot forbid a budget's exact use."""
+RATE_ROUNDING = 1e-9
+"""The share by which a rate may miss a queue and still empty it."""
+UNIT_NOISE = np.empty((0, 0))
+"""In place of the (subbands, beams) variances, if all are 1."""
 
 
 class Inputs(NamedTuple):
@@ -21,3 +27,4 @@ class Inputs(NamedTuple):
     costs: FloatArray  # (beams, resolutions)
     budget: float  # in the unit of the costs
     max_chains: int
+    beam_noise: FloatArray = UNIT_NOISE  # (subbands, beams): variances of at least 1, with `gains` empty

@@ -21,7 +21,6 @@ class McsLadder:
     def __init__(self, efficiencies: ArrayLike, gap_db: float) -> None:
         self.rungs: FloatArray = np.concatenate([[0.0], np.sort(np.asarray(efficiencies, float))])
         self.gap: float = 10 ** (gap_db / 10)
-        self._capacities = np.log2(1 + self.gap * (2**self.rungs - 1)) * (1 + 1e-9)
 
     def rates(self, sinr: FloatArray, occupied: BoolArray | None = None) -> FloatArray:
         """(users,) rates in bit/s/Hz of the whole band, from (subbands, users) SINRs.
@@ -33,13 +32,6 @@ class McsLadder:
             return self._rung_below(capacity.mean(axis=0))
         counts = occupied.sum(axis=0)
         return self._rung_below((capacity * occupied).sum(axis=0) / np.maximum(counts, 1)) * counts / len(sinr)
-
-    def capacity_needed(self, rates: FloatArray, occupied: BoolArray | None = None) -> FloatArray:
-        """The Shannon rate at which a flat channel reaches the first MCS that carries each rate, or the top one."""
-        if occupied is None:
-            return self._capacities[self.rungs[:-1].searchsorted(rates)]
-        counts = occupied.sum(axis=0)
-        return self.capacity_needed(rates * (len(occupied) / np.maximum(counts, 1))) * (counts / len(occupied))
 
     def _rung_below(self, capacity: FloatArray) -> FloatArray:
         return self.rungs[self.rungs.searchsorted(capacity, side="right") - 1]

@@ -31,6 +31,36 @@ def changed(problem: Problem, **changes: Unpack[Changes]) -> Problem:
     return problem._replace(**changes)
 
 
+# Every slot makes these three changes in every cell, and they are several times as quick as `changed`.
+
+
+def with_users(
+    problem: Problem, channel: ComplexArray, weights: FloatArray, queues: FloatArray, occupied: BoolArray | None
+) -> Problem:
+    """The same receiver and interference, with other users."""
+    reception = problem._reception
+    if occupied is not reception.occupied:
+        decoder, columns, noise, ladder, _, total_noise, oversampling = reception
+        reception = Reception(decoder, columns, noise, ladder, occupied, total_noise, oversampling)
+    return problem._with(Inputs(channel, weights, queues, *problem._inputs[3:]), reception)
+
+
+def with_queues(problem: Problem, queues: FloatArray) -> Problem:
+    """The same problem with other queues."""
+    inputs = problem._inputs
+    return problem._with(Inputs(inputs.channel, inputs.weights, queues, *inputs[3:]), problem._reception)
+
+
+def with_interference(
+    problem: Problem, columns: ComplexArray | None, noise: FloatArray | None, total_noise: FloatArray | None
+) -> Problem:
+    """The same problem with other `Reception.interference`, `noise` and `total_noise`."""
+    decoder, _, _, ladder, occupied, _, oversampling = problem._reception
+    return problem._with(
+        problem._inputs, Reception(decoder, columns, noise, ladder, occupied, total_noise, oversampling)
+    )
+
+
 def inputs_of(problem: Problem) -> Inputs:
     """The problem's own arrays, as the kernels read them. They must not be written to."""
     return problem._inputs

@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 
 from sysim.common.arrays import FloatArray
+from sysim.common.passes import Work
+from sysim.optimizer.inputs import RATE_ROUNDING
+from sysim.optimizer.parts import with_queues
 from sysim.optimizer.problem import Problem, Solution, known_levels
-from sysim.optimizer.scoring import rates_for
+from sysim.optimizer.scoring import rates_for, receiver_model
 
-Solver = Callable[..., Solution]
+Solver = Callable[..., Work[Solution]]
 
 _MOST_FINITE_QUEUES = 16
 """For which a policy is asked at once on behalf of a linear receiver. The time of its search grows steeply with
 their number, and among so many users a plan for joint decoding says little of what a linear receiver needs."""
 _GROWTH = 1.5
 """From one count of chains that is tried to the next."""
-_ROUNDING = 1e-9
 
 
 def without_users(problem: Problem, silenced: tuple[int, ...]) -> Problem:
@@ -30,40 +32,25 @@ def without_users(problem: Problem, silenced: tuple[int, ...]) -> Problem:
     return problem._replace(channel=channel, queues=queues)
 
 
-def received(problem: Problem, choice: Solution, distortion: str = "independent") -> Solution:
+async def received(problem: Problem, choice: Solution, distortion: str = "independent") -> Solution:
     """A choice that was made for another problem with the same costs, with the rates that it gets on this one."""
     if choice.silenced:
         problem = without_users(problem, choice.silenced)
-    rates = rates_for(problem, known_levels(problem, choice.bits), distortion)
-    wsr = float(problem._inputs.weights @ rates)
+    rates = await rates_for(problem, known_levels(problem, choice.bits), distortion)
+    wsr = math.fsum((problem._inputs.weights * rates).tolist())  # the same whether silent users have columns or not
     return Solution(choice.bits, rates, wsr, choice.cost, choice.feasible, choice.evaluations, choice.silenced)
 
 
-def _can_meet_a_queue(problem: Problem, queues: FloatArray) -> bool:
-    from sysim.optimizer.receivers.levels import can_meet_a_queue  # the paper's receiver loads none of it
-
-    return can_meet_a_queue(problem._inputs.channel, queues)
+def _reaches(choice: Solution, rates: FloatArray) -> bool:
+    return not np.count_nonzero(choice.rates < rates)
 
 
 def _most_urgent(weights: FloatArray, needed: FloatArray) -> FloatArray:
     """The queues of the full buffers, and of the few others whose data is worth most. The rest are 0."""
     finite = np.flatnonzero((needed > 0) & (needed < np.inf))
-    if len(finite) <= _MOST_FINITE_QUEUES:
-        return needed
     kept = needed.copy()
     kept[finite[np.argsort(-weights[finite] * needed[finite], kind="stable")[_MOST_FINITE_QUEUES:]]] = 0
     return kept
-
-
-def _most_in_one_slot(problem: Problem) -> FloatArray:
-    """(users,): each queue, or what the top MCS carries on the user's subbands if that is less."""
-    queues = problem._inputs.queues
-    ladder = problem._reception.ladder
-    occupied = problem._reception.occupied
-    if ladder is None:
-        return queues
-    shares = 1.0 if occupied is None else occupied.sum(axis=0) / len(occupied)
-    return np.minimum(queues, ladder.rungs[-1] * shares * (1 - _ROUNDING))
 
 
 def _growing_receivers(backlogged: Problem, problem: Problem, first: Solution) -> Iterator[Problem]:
@@ -83,7 +70,7 @@ def _growing_receivers(backlogged: Problem, problem: Problem, first: Solution) -
         chains = math.ceil(_GROWTH * chains)
 
 
-def _plan_for_linear_receiver(
+async def _plan_for_linear_receiver(
     solver: Solver, stand_in: Problem, problem: Problem, options: dict[str, Any], scored: bool
 ) -> Solution:
     """The best of the choices that the solver makes on the stand-in, by the rates of the real problem.
@@ -92,28 +79,26 @@ def _plan_for_linear_receiver(
     So they are asked for the capacity that an MCS needs. For as long as that falls short, they are asked for all
     that they can get from a growing part of the receiver, and at last from the whole.
     """
-    queues = problem._inputs.queues
-    if set(queues.tolist()) <= {0, np.inf}:
-        choice = solver(stand_in, **options)
-        return received(problem, choice) if scored else choice
-    ladder = problem._reception.ladder
-    needed = queues
-    if ladder is not None:
-        needed = np.where(np.isinf(queues), np.inf, ladder.capacity_needed(queues, problem._reception.occupied))
-    backlogged = stand_in._replace(queues=np.where(needed > 0, np.inf, 0))
-    if problem._reception.disturbed and not _can_meet_a_queue(stand_in, needed):
-        choice = solver(backlogged, **options)  # no queue can bind, so all the choices would be the same
-        return received(problem, choice) if scored else choice
-    asked = _most_urgent(problem._inputs.weights, needed)
-    planned = solver(stand_in._replace(queues=asked), **options)
-    choices = [received(problem, planned)]
-    enough = _most_in_one_slot(problem)
-    if (choices[0].rates >= enough).all():
+    inputs = stand_in._inputs
+    if set(inputs.queues.tolist()) <= {0, np.inf}:
+        choice = await solver(stand_in, **options)
+        return await received(problem, choice) if scored else choice
+    needs = receiver_model().linear_needs(problem, stand_in)
+    if not needs.can_bind:
+        choice = await solver(with_queues(stand_in, needs.backlogs), **options)  # all the choices would be the same
+        return await received(problem, choice) if scored else choice
+    asked = needs.capacities
+    if needs.finite_queues > _MOST_FINITE_QUEUES:
+        asked = _most_urgent(inputs.weights, asked)
+    planned = await solver(with_queues(stand_in, asked), **options)
+    choices = [await received(problem, planned)]
+    if _reaches(choices[0], needs.enough):
         return choices[0]
-    has_stopped_early = (planned.rates >= asked * (1 - _ROUNDING)).all()
+    backlogged = with_queues(stand_in, needs.backlogs)
+    has_stopped_early = _reaches(planned, asked * (1 - RATE_ROUNDING))
     for larger in chain(_growing_receivers(backlogged, problem, planned) if has_stopped_early else (), [backlogged]):
-        choices.append(received(problem, solver(larger, **options)))
-        if (choices[-1].rates >= enough).all():
+        choices.append(await received(problem, await solver(larger, **options)))
+        if _reaches(choices[-1], needs.enough):
             break
     price = options.get("cost_weight", 0.0)
     best = max(choices, key=lambda choice: choice.wsr - price * choice.cost)
@@ -121,11 +106,11 @@ def _plan_for_linear_receiver(
     return Solution(best.bits, best.rates, best.wsr, best.cost, best.feasible, evaluations, best.silenced)
 
 
-def plan_on_stand_in(
+async def plan_on_stand_in(
     solver: Solver, stand_in: Problem, problem: Problem, options: dict[str, Any], scored: bool = True
 ) -> Solution:
     """The solver's choice on the stand-in for a problem. If `scored`, it has the rates of the problem itself."""
-    if problem.decoder == "mmse":
-        return _plan_for_linear_receiver(solver, stand_in, problem, options, scored)
-    choice = solver(stand_in, **options)
-    return received(problem, choice) if scored and not problem._plain else choice
+    if problem._reception.decoder == "mmse":
+        return await _plan_for_linear_receiver(solver, stand_in, problem, options, scored)
+    choice = await solver(stand_in, **options)
+    return await received(problem, choice) if scored and not problem._plain else choice

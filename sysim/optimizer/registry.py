@@ -46,6 +46,8 @@ _BUILT_IN_OPTIONS = {
 """The keywords in each policy's signature. They are repeated here since importing a policy loads the compiler."""
 AWARE_POLICY = "joint-aware"
 """The one policy that is given the real problem. All others get a plain one that stands in for it."""
+SEARCHES = ("joint", "joint-early-stop", "joint-refined", "least-power", "azar-gamzu", "qafas", "fas")
+"""The policies that leave the channel to the kernels, so that it need not be scaled to unit noise for them."""
 USES_REFERENCE_BITS = ("qafas", "fas", "random", "mmsqe", "rev-mmsqe")
 """The policies whose budget must pay for a chain at `reference_bits`."""
 

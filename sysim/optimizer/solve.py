@@ -1,28 +1,30 @@
 """Running a policy: ours or a researcher's, with or without the silencing of users."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from sysim.common.passes import Work, at_once
 from sysim.errors import InputError, suggestion
 from sysim.optimizer.planning import Solver, plan_on_stand_in, without_users
 from sysim.optimizer.problem import Problem, Solution, levels_of
-from sysim.optimizer.registry import AWARE_POLICY, POLICIES, Policy, policy_options
+from sysim.optimizer.registry import AWARE_POLICY, POLICIES, SEARCHES, Policy, policy_options
 from sysim.optimizer.rule import ZERO_GAIN
-from sysim.optimizer.scoring import as_plain, score
+from sysim.optimizer.scoring import as_plain, as_plain_for_kernels, score
 
 
 def _checked(policy: Policy, name: str) -> Solver:
     """A researcher's policy only chooses. Our model scores the choice, and an infeasible one is refused."""
 
-    def solve(problem: Problem, **options: Any) -> Solution:
+    async def solve(problem: Problem, **options: Any) -> Solution:
         choice = policy(problem, **options)
         try:
             levels = levels_of(problem, choice.bits if isinstance(choice, Solution) else choice)
         except InputError as error:
             raise InputError(f"the policy {name} must return each beam's bits: {error.cause}") from None
-        solution = score(problem, levels, choice.evaluations + 1 if isinstance(choice, Solution) else 1)
+        solution = await score(problem, levels, choice.evaluations + 1 if isinstance(choice, Solution) else 1)
         if not solution.feasible:
             raise InputError(
                 f"the policy {name} chose {np.count_nonzero(solution.bits)} chains at a cost of {solution.cost:.6g}, "
@@ -36,15 +38,17 @@ def _checked(policy: Policy, name: str) -> Solver:
 def _silencing(solver: Solver) -> Solver:
     """Silence the user whose absence adds most to the weighted sum rate, for as long as there is one."""
 
-    def solve(problem: Problem, **options: Any) -> Solution:
+    async def solve(problem: Problem, **options: Any) -> Solution:
         if problem._inputs.gains.size:
             raise InputError("needs `alpha`, not `gains`: the gains change with who transmits.", key="silence")
-        best = solver(problem, **options)
+        best = await solver(problem, **options)
         evaluations = best.evaluations
         heard = np.flatnonzero(problem.channel.any(axis=(0, 1))).tolist()
         while (best.rates < problem.queues).any():
             groups = [tuple(sorted((*best.silenced, user))) for user in heard if user not in best.silenced]
-            trials = [replace(solver(without_users(problem, group), **options), silenced=group) for group in groups]
+            trials = [
+                replace(await solver(without_users(problem, group), **options), silenced=group) for group in groups
+            ]
             evaluations += sum(trial.evaluations for trial in trials)
             challenger = max(trials, key=lambda trial: trial.wsr, default=best)
             if challenger.wsr <= best.wsr * (1 + ZERO_GAIN):
@@ -55,18 +59,18 @@ def _silencing(solver: Solver) -> Solver:
     return solve
 
 
-def _on_any_receiver(solver: Solver, silence: bool, scored: bool) -> Solver:
+def _on_any_receiver(solver: Solver, stand_in_for: Callable[[Problem], Problem], silence: bool, scored: bool) -> Solver:
     """Give a solver that knows only the paper's receiver a plain problem, and score its choice on the real one."""
 
-    def solve(problem: Problem, **options: Any) -> Solution:
+    def solve(problem: Problem, **options: Any) -> Work[Solution]:
         if problem._plain:
             return solver(problem, **options)
-        return plan_on_stand_in(solver, as_plain(problem), problem, options, scored or silence)
+        return plan_on_stand_in(solver, stand_in_for(problem), problem, options, scored or silence)
 
-    def solve_plain(problem: Problem, **options: Any) -> Solution:
-        return solver(as_plain(problem), **options)
+    def solve_plain(problem: Problem, **options: Any) -> Work[Solution]:
+        return solver(stand_in_for(problem), **options)
 
-    def solve_silencing(problem: Problem, **options: Any) -> Solution:
+    def solve_silencing(problem: Problem, **options: Any) -> Work[Solution]:
         if problem._reception.ladder is None or problem.decoder != "mmse":
             return _silencing(solve)(problem, **options)
         # On a scenario's MCS ladder, who is silent is part of the policy's plan for joint decoding.
@@ -83,14 +87,13 @@ def solver_for(policy: str | Policy, silence: bool, scored: bool = True) -> Solv
             but its `rates` and `wsr` may then be those of the plain problem that the policy saw.
     """
     if callable(policy):
-        solver = _checked(policy, getattr(policy, "__name__", "given"))
-    elif policy in POLICIES.added:
-        solver = _checked(POLICIES[policy], policy)
-    elif POLICIES.spelling(policy) == AWARE_POLICY:
-        return _silencing(POLICIES[policy]) if silence else POLICIES[policy]
-    else:
-        solver = POLICIES[policy]
-    return _on_any_receiver(solver, silence, scored)
+        return _on_any_receiver(_checked(policy, getattr(policy, "__name__", "given")), as_plain, silence, scored)
+    if policy in POLICIES.added:
+        return _on_any_receiver(_checked(POLICIES[policy], policy), as_plain, silence, scored)
+    name = POLICIES.spelling(policy)
+    if name == AWARE_POLICY:
+        return _silencing(POLICIES[name]) if silence else POLICIES[name]
+    return _on_any_receiver(POLICIES[name], as_plain_for_kernels if name in SEARCHES else as_plain, silence, scored)
 
 
 def _built_in_options(name: str, options: dict[str, Any]) -> dict[str, Any]:
@@ -120,7 +123,7 @@ def optimize(problem: Problem, policy: str | Policy = "joint", *, silence: bool 
         options = _built_in_options(str(policy), options)
     # The usual call is so quick that the wrappers of `solver_for` would show in its time.
     solver = POLICIES[str(policy)] if built_in and problem._plain and not silence else solver_for(policy, silence)
-    solution = solver(problem, **options)
+    solution = at_once(solver(problem, **options))
     if problem._derived and not solution.silenced:
         # A copy, since the caller may change the arrays that it gets.
         problem._optimised = Solution(

@@ -26,6 +26,8 @@ class Budget:
         self._scene = scene
         self.stride = stride
         self.users = users = stride.users
+        self.column_of_user = users.searchsorted(np.arange(len(serving_cell)))
+        """Meaningless for a user who is not attached."""
         self.cell_of_column = cells = serving_cell[users]
         self._group_of_column = np.repeat(np.arange(len(scene.scenario.users)), scene.scenario.group_sizes)[users]
         self.first_slot = stride.first_slot
@@ -113,6 +115,6 @@ class Budget:
 
     def _powers_between(self, ends: FloatArray, slot: int, columns: IntArray) -> FloatArray:
         if len(ends) == 1:
-            return ends[0].take(columns)
+            return ends[0][columns]
         share = self._share(slot)
         return ends[0].take(columns) ** (1 - share) * ends[1].take(columns) ** share

@@ -9,3 +9,9 @@ from types import ModuleType
 def kernels() -> ModuleType:
     """The module `sysim.radio.kernels`."""
     return import_module("sysim.radio.kernels")
+
+
+@cache
+def beam_powers() -> ModuleType:
+    """The module `sysim.radio.beam_powers`."""
+    return import_module("sysim.radio.beam_powers")

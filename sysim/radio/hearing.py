@@ -1,31 +1,62 @@
 """What one cell hears: its own users and its strongest interferers in full, and the mean power of all others."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from sysim.common.state import Stateful
 from sysim.radio.budget import Budget
+from sysim.radio.compiled import beam_powers
 from sysim.radio.memory import kept_interferers
 from sysim.radio.on_demand import LatelyRead
 from sysim.radio.scenes.base import Scene
 
 
 class Interference(NamedTuple):
-    """What one cell hears of the other cells' users in one slot, at unit thermal noise."""
+    """What a cell's beams hear of the other cells' users in one slot, at unit thermal noise. A lone cell has none."""
 
-    columns: Any
+    columns: Any = None
     """(subbands, beams, I), complex64: the channels of the kept interferers that send, at their powers.
 
     A column need not be the same user on every subband.
     """
-    noise: FloatArray
+    noise: FloatArray | None = None
     """(subbands, beams): 1 plus the mean power on each beam of all other senders."""
+    total_noise: FloatArray | None = None
+    """(subbands, beams): the same with the power of the columns added."""
+    over_thermal: float = math.nan
+    """(I + N) / N: the mean of that over beams and subbands."""
+
+    def saved(self) -> dict[str, Any]:
+        """What a checkpoint holds of it, by the names of its fields. The mean is needed only in its own slot."""
+        return {"columns": self.columns, "noise": self.noise, "total_noise": self.total_noise}
+
+
+NO_INTERFERENCE = Interference()
+
+
+class OnAir(NamedTuple):
+    """What all users send in one slot, in the forms that every cell needs."""
+
+    powers: FloatArray
+    """(subbands, all users), each a factor on the power that the user has in its channel: 0 is silent."""
+    single_powers: Any
+    """The same in single precision."""
+    amplitudes: FloatArray
+    """Their roots."""
+    is_sending: BoolArray
+    """(all users,)"""
+
+    @classmethod
+    def at(cls, powers: FloatArray) -> "OnAir":
+        """That of these powers."""
+        return cls(powers, powers.astype(np.float32), np.sqrt(powers), np.add.reduce(powers) > 0)
 
 
 class Hearing(Stateful):
-    """One cell's share of the uplink. Cells share nothing that changes, so each may have a thread of its own."""
+    """One cell's share of the uplink. Its kernels write to nothing that another cell's read."""
 
     stored = {"sector": "sector"}
 
@@ -69,7 +100,7 @@ class Hearing(Stateful):
         self._is_known[self._folded_columns] = False
         self._needs_no_more = False
         self._lately_sent.turn_to(budget.users, budget.first_slot, budget.end_slot)
-        self._folded_powers: Any = None
+        self._folded_powers = np.zeros((0, self.beams), np.float32)
 
     def _amplitudes(self, slot: int, places: IntArray) -> FloatArray:
         """A new (subbands, len(places)) array."""
@@ -77,31 +108,34 @@ class Hearing(Stateful):
             return self._fixed_amplitudes.take(places, axis=1)
         return self._spread.take(places, axis=1) * self._budget.amplitudes(self._cell, slot, self._kept_columns[places])
 
-    def channel(self, slot: int, users: IntArray | None) -> ComplexArray:
+    async def channel(self, slot: int, users: IntArray | None) -> ComplexArray:
         """(subbands, beams, len(users)), for some of the cell's own users or else for all."""
         places = self._own_places if users is None else self._place_of_user.take(users)
         if not len(places):
             return np.empty((len(self._profiles), self.beams, 0), complex)
         is_ready = users is None and not self._budget.changes
-        return self.sector.channel(slot, places, self._own_amplitudes if is_ready else self._amplitudes(slot, places))
+        return await self.sector.channel(
+            slot, places, self._own_amplitudes if is_ready else self._amplitudes(slot, places)
+        )
 
-    def columns(self, slot: int, powers: FloatArray) -> Any:
-        """See `Interference`."""
-        powers = powers.take(self._interferers, axis=1)
-        sending = np.add.reduce(powers).nonzero()[0]
-        if not len(sending):
-            return np.empty((len(powers), self.beams, 0), np.complex64)
+    async def interference(self, slot: int, on_air: OnAir) -> Interference:
+        """What the cell hears of the other cells' users."""
+        sending = on_air.is_sending.take(self._interferers)
         places = self._interferer_places[sending]
-        amplitudes = self._amplitudes(slot, places)
-        amplitudes *= np.sqrt(powers.take(sending, axis=1))
-        return self.sector.senders(slot, places, amplitudes)
+        if len(places):
+            amplitudes = self._amplitudes(slot, places)
+            amplitudes *= on_air.amplitudes.take(self._interferers[sending], axis=1)
+            columns, kept_power = await self.sector.senders(slot, places, amplitudes)
+        else:
+            columns = np.empty((len(self._profiles), self.beams, 0), np.complex64)
+            kept_power = np.zeros(columns.shape[:2])
+        return Interference(columns, *beam_powers().noise_on_beams(self._folded_power(slot, on_air), kept_power))
 
-    def _learn_folded(self, powers: FloatArray) -> None:
-        """Fill in the mean power on each beam of the folded users that send. `powers` is (subbands, columns)."""
+    def _learn_folded(self, sending: IntArray) -> None:
+        """Fill in the mean power on each beam of the folded users among these columns."""
         budget = self._budget
-        if self._folded_powers is None:
+        if not len(self._folded_powers):
             self._folded_powers = np.zeros((len(budget.users), self.beams), np.float32)
-        sending = np.flatnonzero(powers.any(axis=0))
         self._lately_sent.note(sending)
         if self._is_known[sending].all():
             return
@@ -116,17 +150,18 @@ class Hearing(Stateful):
         self._is_known[columns] = True
         self._needs_no_more = not self._scene.is_on_demand
 
-    def noise(self, slot: int, powers: FloatArray) -> FloatArray:
-        """See `Interference`."""
+    def _folded_power(self, slot: int, on_air: OnAir) -> Any:
+        """(subbands, beams) in single precision: the mean power of the folded users."""
         budget = self._budget
         if not len(self._folded_columns):
-            return np.ones((len(powers), self.beams))
+            return np.zeros((len(self._profiles), self.beams), np.float32)
+        if not self._needs_no_more:
+            self._learn_folded(on_air.is_sending.take(budget.users).nonzero()[0])
+        powers = on_air.powers
         if len(budget.users) < powers.shape[1]:
             powers = powers.take(budget.users, axis=1)
-        if not self._needs_no_more:
-            self._learn_folded(powers)
         if not self._is_flat:
             powers = powers * self._profiles.take(budget.users, axis=1)
         if budget.changes:
             powers = powers * budget.all_powers(self._cell, slot)
-        return np.add(powers.astype(np.float32) @ self._folded_powers, 1, dtype=float)
+        return (on_air.single_powers if powers is on_air.powers else powers.astype(np.float32)).dot(self._folded_powers)

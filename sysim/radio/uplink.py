@@ -1,6 +1,5 @@
 """The channels of every cell as its receiver sees them: at unit noise, with path loss and transmit power."""
 
-import threading
 from collections import deque
 from functools import cached_property
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.passes import Work, at_once
 from sysim.common.state import Stateful
 from sysim.errors import InputError
 from sysim.places.layout import Layout
@@ -16,7 +16,7 @@ from sysim.places.population import Population
 from sysim.radio import wording
 from sysim.radio.budget import Budget
 from sysim.radio.channels.base import ChannelModel
-from sysim.radio.hearing import Hearing, Interference
+from sysim.radio.hearing import Hearing, Interference, OnAir
 from sysim.radio.memory import check_size, is_roaming
 from sysim.radio.scenes.base import Scene
 from sysim.radio.scenes.drop import Drop
@@ -63,7 +63,6 @@ class Uplink(Stateful):
         self._serving_cell: IntArray | None = None
         self._attached_slot = self._first_slot
         self._budgets: deque[Budget] = deque(maxlen=_HELD_BUDGETS)
-        self._budget_lock = threading.Lock()
         if not self.scene.is_on_demand:
             self._budget(self._first_slot)  # so that an impossible level is refused at once
 
@@ -111,7 +110,7 @@ class Uplink(Stateful):
         return self._first_cells if self._serving_cell is None else self._serving_cell
 
     def attach(self, slot: int, serving_cell: IntArray) -> None:
-        """Say which cell serves each user from this slot on, -1 being none. No other thread may be reading."""
+        """Say which cell serves each user from this slot on, -1 being none."""
         is_known = self._serving_cell is not None or not self.scene.is_on_demand
         is_same = is_known and np.array_equal(serving_cell, self.serving_cell)
         if is_same and not self.population.anyone_comes_or_goes:
@@ -153,31 +152,27 @@ class Uplink(Stateful):
 
     def _budget(self, slot: int) -> Budget:
         """The budget that holds a slot of the clock."""
-        budget = self._budgets[0] if self._budgets else None
-        if budget is not None and budget.first_slot <= slot < budget.end_slot:
-            return budget
-        with self._budget_lock:
-            for budget in self._budgets:
-                if budget.first_slot <= slot < budget.end_slot:
-                    return budget
-            if self._serving_cell is None and slot == self._first_slot:
-                budget = self._first_budget
-            else:
-                budget = self._new_budget(slot, self.serving_cell, max(slot, self._attached_slot), list(self._budgets))
-            self._budgets.appendleft(budget)
-            return budget
+        for budget in self._budgets:
+            if budget.first_slot <= slot < budget.end_slot:
+                return budget
+        if self._serving_cell is None and slot == self._first_slot:
+            budget = self._first_budget
+        else:
+            budget = self._new_budget(slot, self.serving_cell, max(slot, self._attached_slot), list(self._budgets))
+        self._budgets.appendleft(budget)
+        return budget
 
     def peak_powers(self, slot: int, users: IntArray) -> FloatArray:
         """For attached users, the most power on one subband: see `power_control.peak_powers`."""
         slot += self._first_slot
         budget = self._budget(slot)
-        return budget.peak_powers(slot, budget.users.searchsorted(users))
+        return budget.peak_powers(slot, budget.column_of_user[users])
 
     def mean_powers(self, slot: int, users: IntArray) -> FloatArray:
         """For attached users, the mean power that `channel` has on one beam."""
         slot += self._first_slot
         budget = self._budget(slot)
-        return budget.mean_powers(slot, budget.users.searchsorted(users))
+        return budget.mean_powers(slot, budget.column_of_user[users])
 
     def snr_db(self, slot: int, users: ArrayLike | None = None) -> FloatArray:
         """The mean SNR at one isotropic antenna of the serving cell, of these users or of all. NaN without a cell."""
@@ -205,23 +200,29 @@ class Uplink(Stateful):
             hearing.follow(self._budget(slot))
         return hearing
 
-    def channel(self, cell: int, slot: int, users: IntArray | None = None) -> ComplexArray:
+    def read(self, cell: int, slot: int, users: IntArray | None) -> Work[ComplexArray]:
         """(subbands, beams, len(users)): the channels of some of a cell's users, or else of `users_of(cell)`."""
         slot += self._first_slot
         return self._hearing(cell, slot).channel(slot, users)
 
+    def hear(self, cell: int, slot: int, on_air: OnAir) -> Work[Interference]:
+        """What a cell hears of the other cells' users."""
+        slot += self._first_slot
+        return self._hearing(cell, slot).interference(slot, on_air)
+
+    # The same for a study without a run
+
+    def channel(self, cell: int, slot: int, users: IntArray | None = None) -> ComplexArray:
+        """See `read`."""
+        return at_once(self.read(cell, slot, users))
+
     def block(self, first_slot: int, slots: int) -> ComplexArray:
-        """(slots, subbands, beams, users): the first cell's `channel` in each slot, for a study without a run."""
+        """(slots, subbands, beams, users): the first cell's `channel` in each slot."""
         return np.stack([self.channel(0, slot) for slot in range(first_slot, first_slot + slots)])
 
     def interference(self, cell: int, slot: int, powers: FloatArray) -> Interference:
-        """What a cell hears of the other cells' users.
-
-        `powers` is (subbands, all users), each a factor on the power that the user has in `channel`: 0 is silent.
-        """
-        slot += self._first_slot
-        hearing = self._hearing(cell, slot)
-        return Interference(hearing.columns(slot, powers), hearing.noise(slot, powers))
+        """See `hear`, and `OnAir` for the powers."""
+        return at_once(self.hear(cell, slot, OnAir.at(powers)))
 
     def mean_interference(self) -> FloatArray:
         """(cells,): the other cells' users at one element, over thermal noise, if all send at the start."""

@@ -11,7 +11,6 @@ from threadpoolctl import threadpool_limits
 
 from sysim.analysis.results import Run
 from sysim.common.progress import SIMULATED_TIME, shown_progress
-from sysim.engine.threads import on_threads
 from sysim.engine.world import World
 from sysim.errors import located
 from sysim.optimizer.checks import whole_number
@@ -87,9 +86,8 @@ def execute(
         with (
             in_folder(world, folder, known_by, resume, overwrite, observer) as kept,
             threadpool_limits(1),
-            on_threads(min(threads, world.scenario.cells)) as each_cell,
+            kept.simulation.cells.passes.on_threads(threads),
         ):
-            kept.simulation.cells.each_cell = each_cell
             _simulate(kept, stop, observer)
     return Run(folder)
 

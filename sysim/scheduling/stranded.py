@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from sysim.common.arrays import BoolArray
+from sysim.common.passes import Work
 from sysim.optimizer.parts import changed
 from sysim.optimizer.planning import received
 from sysim.optimizer.problem import Problem, Solution
@@ -20,8 +21,8 @@ _TRICKLE = 0.01
 """bit/s/Hz. A rate below this only leaks through other users' beams, and does not count as service."""
 
 
-def with_nobody_stranded(
-    problem: Problem, priced: Solution, is_overdue: BoolArray, solve_unpriced: Callable[[Problem], Solution]
+async def with_nobody_stranded(
+    problem: Problem, priced: Solution, is_overdue: BoolArray, solve_unpriced: Callable[[Problem], Work[Solution]]
 ) -> Solution:
     """The priced choice, unless it leaves an overdue user unserved.
 
@@ -32,9 +33,9 @@ def with_nobody_stranded(
     is_overdue = is_overdue & (queues > 0) & (queues < np.inf)
     if not is_overdue.any():
         return priced
-    rates = received(problem, priced).rates
+    rates = (await received(problem, priced)).rates
     is_stranded = is_overdue & (rates < np.minimum(queues, _TRICKLE))
     if not is_stranded.any():
         return priced
-    unpriced = solve_unpriced(changed(problem, queues=np.where(is_stranded, queues, rates)))
-    return received(problem, replace(unpriced, evaluations=priced.evaluations + unpriced.evaluations))
+    unpriced = await solve_unpriced(changed(problem, queues=np.where(is_stranded, queues, rates)))
+    return await received(problem, replace(unpriced, evaluations=priced.evaluations + unpriced.evaluations))

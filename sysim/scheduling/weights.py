@@ -118,6 +118,8 @@ WEIGHT_RULES = Registry(
         "age": "weights:age",
     },
 )
+BLIND_TO_STREAMS = ("pf", "equal", "fixed", "alpha-fair", "max-weight", "age")
+"""The rules that need not be given `UserState.streams`."""
 
 
 def register_weights(name: str, rule: WeightRule) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.common.arrays import BoolArray, FloatArray, IntArray
-from sysim.common.compiled import entry
+from sysim.common.compiled import kernel
 from sysim.traffic.buffers import BACKLOG, FOREVER, SERVED, Buffers
 from sysim.traffic.tally import DELIVERED, LATE
 
@@ -39,7 +39,7 @@ def no_counts(cells: int, users: int) -> CellCounts:
     )
 
 
-@entry
+@kernel
 def count_slot(buffers: Buffers, counts: CellCounts, cell_of: IntArray, granted_by: IntArray, slot: int) -> int:
     """Count the slot that the queues have just run, and name the next slot in which they can change by themselves.
 

@@ -3,9 +3,11 @@
 import math
 from typing import Any
 
-from sysim.common.arrays import FloatArray
+from sysim.common.arrays import FloatArray, IntArray
 from sysim.common.compiled import inlined, kernel, simd_entry, variable
+from sysim.common.pinned import Pinned, unpinned
 from sysim.traffic.buffers import ARRIVED, BACKLOG, EDGE, LOST, SERVED, Buffers
+from sysim.traffic.cell_counts import count_slot
 from sysim.traffic.tally import BINS_PER_OCTAVE, DELIVERED, DROPPED, EXPIRED, LATE, QUEUED
 
 NO_STREAM = -1
@@ -251,8 +253,9 @@ def serve_full_buffer(buffers: Buffers, user: int, bits: int) -> None:
 
 
 @simd_entry
-def run_slot(buffers: Buffers, slot: int, grants_bits: FloatArray) -> None:
-    """Send up to each user's grant, then take in the slot's arrivals, then drop what is too late."""
+def run_slot(state: Pinned, slot: int, grants_bits: FloatArray, cell_of: IntArray, granted_by: IntArray) -> int:
+    """Send up to each user's grant, take in the slot's arrivals, drop what is too late, and `count_slot`."""
+    buffers, counts = unpinned(state)
     now = slot + 1.0
     for user in range(len(grants_bits)):
         buffers.bits[ARRIVED, user] = 0
@@ -267,3 +270,4 @@ def run_slot(buffers: Buffers, slot: int, grants_bits: FloatArray) -> None:
         admit(buffers, user, now)
         expire(buffers, user, now)
         note_waiting(buffers, user, now)
+    return count_slot(buffers, counts, cell_of, granted_by, slot)

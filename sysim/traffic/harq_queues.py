@@ -58,15 +58,18 @@ class HarqQueues(Queues):
         """(users, processes) of `pieces.VERDICT`, for the link to write."""
         return self._flight.verdicts
 
+    def _kernel_state(self) -> tuple[Any, ...]:
+        return self._buffers, self.by_cell, self._flight
+
     def take(self, sends: Records, slot: int, to_uplink: IntArray) -> None:
         """Fill new blocks, given as `pieces.SEND`. `to_uplink` is the wait for an uplink slot, around the pattern."""
-        while (done := take(self._buffers, self._flight, sends, slot, to_uplink)) < len(sends):
+        while (done := take(self._for_kernels(), sends, slot, to_uplink)) < len(sends):
             sends = sends[done:]
             self._hold(self._pieces(), 2 * len(self._flight.pieces))
 
-    def run_slot(self, slot: int, grants_bits: FloatArray) -> None:
+    def run_slot(self, slot: int, grants_bits: FloatArray, cell_of: IntArray, granted_by: IntArray) -> int:
         """Deliver, take in arrivals and drop what is too late. `grants_bits` were decoded, and serve full buffers."""
-        run_slot(self.begin_slot(slot), self._flight, slot, grants_bits)
+        return run_slot(self._begin_slot(slot), slot, grants_bits, cell_of, granted_by)
 
     def take_back(self, user: int, slot: int) -> None:
         """Return a user's undecided blocks to its queue before this slot, as a handover empties its HARQ processes."""
@@ -93,6 +96,7 @@ class HarqQueues(Queues):
         longer = np.zeros(room, PIECE)
         longer[: len(pieces)] = pieces
         self._flight = self._flight._replace(pieces=longer)
+        self._pinned = None
 
     def _packets(self) -> Records:
         """The last piece of each packet that is wholly in flight. Any other packet is still in its queue."""

@@ -12,7 +12,9 @@ import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
 from sysim.common.compiled import entry, inlined
+from sysim.common.pinned import Pinned, unpinned
 from sysim.traffic.buffers import ARRIVED, EDGE, LOST, SERVED, Buffers, Records
+from sysim.traffic.cell_counts import count_slot
 from sysim.traffic.fifo import (
     admit,
     close,
@@ -166,11 +168,12 @@ def _take_queued(buffers: Buffers, flight: Flight, send: Any, slot: int, to_upli
 
 
 @entry
-def take(buffers: Buffers, flight: Flight, sends: Records, slot: int, to_uplink: IntArray) -> int:
+def take(state: Pinned, sends: Records, slot: int, to_uplink: IntArray) -> int:
     """Fill new blocks: first with returned bits, then from the queues. None may want more than its user has unsent.
 
     Returns how many were filled, which is fewer than all if the list of pieces must grow first.
     """
+    buffers, _, flight = unpinned(state)
     for done in range(len(sends)):
         send = sends[done]
         user = send["user"]
@@ -263,11 +266,12 @@ def _note_pieces(buffers: Buffers, flight: Flight, now: float) -> None:
 
 
 @entry
-def run_slot(buffers: Buffers, flight: Flight, slot: int, decoded_bits: FloatArray) -> None:
-    """Deliver what the verdicts allow, then take in the slot's arrivals, then drop what is too late.
+def run_slot(state: Pinned, slot: int, decoded_bits: FloatArray, cell_of: IntArray, granted_by: IntArray) -> int:
+    """Deliver what the verdicts allow, take in the slot's arrivals, drop what is too late, and `count_slot`.
 
     A full buffer has no pieces. It is served its (users,) `decoded_bits`.
     """
+    buffers, counts, flight = unpinned(state)
     now = slot + 1.0
     for user in range(len(decoded_bits)):
         buffers.bits[ARRIVED, user] = 0
@@ -286,3 +290,4 @@ def run_slot(buffers: Buffers, flight: Flight, slot: int, decoded_bits: FloatArr
         for stream in range(buffers.users[user]["streams"]):
             flight.unsent_bits[user] += buffers.streams[user, stream]["unsent_bits"]
     _note_pieces(buffers, flight, now)
+    return count_slot(buffers, counts, cell_of, granted_by, slot)

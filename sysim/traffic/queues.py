@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sysim.common.arrays import BoolArray, FloatArray, IntArray
+from sysim.common.pinned import Pinned, pinned
 from sysim.common.state import Stateful
 from sysim.errors import InputError
 from sysim.scenario.schema import Scenario
@@ -14,9 +15,8 @@ from sysim.traffic.buffers import (
     COMING,
     EDGE,
     LOST,
-    Buffers,
 )
-from sysim.traffic.cell_counts import ABANDONED, CellCounts, count_slot, no_counts
+from sysim.traffic.cell_counts import ABANDONED, CellCounts, no_counts
 from sysim.traffic.checkpoints import delay_bins, from_format_1, restored_buffers, saved_buffers
 from sysim.traffic.fifo import run_slot
 from sysim.traffic.layout import empty_buffers, stream_state
@@ -28,7 +28,7 @@ from sysim.traffic.tally import FATES, QUEUED
 class Queues(Stateful):
     """The queues of all users, whichever cell serves them.
 
-    A slot is one `run_slot` and one `count_slot`, after an `offer` for each user whose packets ran out. A slot may be
+    A slot is one `run_slot`, after an `offer` for each user whose packets ran out. A slot may be
     left out if nothing waits or arrives in it, unless it is the first after the warm-up.
     """
 
@@ -36,6 +36,7 @@ class Queues(Stateful):
         self._scenario = scenario
         self._warmup_slots = scenario.warmup_slots
         self._buffers = empty_buffers(scenario)
+        self._pinned: Pinned | None = None
         self._offered: dict[int, Batch] = {}
         self._bits_at_warmup = self._stream_bits()
         self._by_stream = True  # format 1 did not count by stream, so a run that began in it cannot
@@ -88,21 +89,28 @@ class Queues(Stateful):
         """Hand over packets that will arrive in the slots to come. All those offered before must have arrived."""
         self._offered[user] = batch
 
-    def begin_slot(self, slot: int) -> Buffers:
-        """The buffers, ready for a kernel to run this slot on them."""
+    def _kernel_state(self) -> tuple[Any, ...]:
+        return self._buffers, self.by_cell
+
+    def _for_kernels(self) -> Pinned:
+        """Whoever replaces an array of `_kernel_state` must set `_pinned` to None."""
+        if self._pinned is None:
+            self._pinned = pinned(self._kernel_state())
+        return self._pinned
+
+    def _begin_slot(self, slot: int) -> Pinned:
         if self._offered:
             self._take_offers()
         if slot == self._warmup_slots:
             self._bits_at_warmup = self._stream_bits()
-        return self._buffers
+        return self._for_kernels()
 
-    def run_slot(self, slot: int, grants_bits: FloatArray) -> None:
-        """Send up to each user's grant, take in the slot's arrivals, and drop what is too late."""
-        run_slot(self.begin_slot(slot), slot, grants_bits)
+    def run_slot(self, slot: int, grants_bits: FloatArray, cell_of: IntArray, granted_by: IntArray) -> int:
+        """Send up to each user's grant, take in the slot's arrivals, and drop what is too late.
 
-    def count_slot(self, slot: int, cell_of: IntArray, granted_by: IntArray) -> int:
-        """Add the slot to `by_cell`, and name the next slot that may not be left out. See `cell_counts.count_slot`."""
-        return count_slot(self._buffers, self.by_cell, cell_of, granted_by, slot)
+        The slot is added to `by_cell`. See `cell_counts.count_slot` for the cells, and for the slot that is returned.
+        """
+        return run_slot(self._begin_slot(slot), slot, grants_bits, cell_of, granted_by)
 
     def abandon(self, user: int, cell: int, slot: int) -> int:
         """Empty the queues of a user who leaves a cell before this slot, and return the bits that it takes with it."""
@@ -165,6 +173,7 @@ class Queues(Stateful):
         coming["stream"] = np.concatenate([batch.streams for batch in batches])
         self._check_countable(coming["size_bits"].sum(dtype=float))
         self._buffers = with_room(self._buffers._replace(coming=coming), self._scenario.log.packets)
+        self._pinned = None
 
     def _check_countable(self, more_bits: float = 0) -> None:
         """Every total of bits is at most the sum of all arrivals, so none wraps if that does not."""
@@ -284,6 +293,7 @@ class Queues(Stateful):
         if "tally" in saved:
             saved = from_format_1(saved, self._scenario)
         self._buffers = restored_buffers(self._buffers, saved, self._scenario)
+        self._pinned = None
         self._bits_at_warmup = saved["bits_at_warmup"]
         self._by_stream = saved["by_stream"]
         if "by_cell" in saved:  # since format 3

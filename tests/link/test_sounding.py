@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
+from sysim.common.passes import at_once
 from sysim.common.randomness import complex_normal
-from sysim.link.demodulator import Measurement, chains_of
+from sysim.link.demodulator import chains_of
 from sysim.link.frame import frame_of
-from sysim.link.sounding import SoundedUsers, Sounding
+from sysim.link.sounding import Measurement, SoundedUsers, Sounding
 from sysim.link.sweep import Sounders, sound_symbol, sounded_shares
 from sysim.scenario.loading import load_scenario
 from tests.nr_cells import nr_cell
@@ -50,7 +51,7 @@ def test_the_last_sweep_alone_gives_what_all_sweeps_and_pilots_gave():
 
     period = scenario.link.sounding_period_slots
 
-    def sounded(slot, users):
+    async def sounded(slot, users):
         channel = complex_normal(np.random.default_rng(slot), 4, 16, 3) * np.sqrt(slow_means)
         return SoundedUsers(channel.take(users, axis=2), slow_means[users], np.full(len(users), np.inf))
 
@@ -58,7 +59,7 @@ def test_the_last_sweep_alone_gives_what_all_sweeps_and_pilots_gave():
         sounding = Sounding(scenario, scenario.link, frame, (4, 16, 3), cell=0)
         for slot in range(0, slots, step):
             sounding.listen(slot, slot + step)
-            sounding.catch_up(slot + step - 4, sounded, None)
+            at_once(sounding.catch_up(slot + step - 4, sounded, None))
             if step == 1 and slot < period:
                 sounding.add(Measurement(slot, np.arange(16), np.arange(3), np.ones((4, 16, 3), complex)))
         return sounding.known

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import sysim
+from sysim.common.passes import at_once
 from sysim.experiments.paper.quantiser_check import check_quantiser, quantised
 from sysim.optimizer.problem import levels_of
 from sysim.optimizer.quantisation import default_alpha, input_variance
@@ -76,7 +77,7 @@ def test_whitening_by_qr_agrees_with_whitening_by_cholesky():
     problem = disturbed(0, "joint")
     levels = levels_of(problem, [1, 2, 0, 4, 1, 1])
     by_qr = whitened_by_qr(problem, levels, distortion_coupling(problem, levels))
-    by_cholesky = whitened(problem, levels, "correlated")
+    by_cholesky = at_once(whitened(problem, levels, "correlated"))
     assert outer(by_qr.swapaxes(1, 2)) == pytest.approx(outer(by_cholesky.swapaxes(1, 2)))
 
 

@@ -21,14 +21,14 @@ def _before_regrouping(inputs, level):
     whitened = new_whitened(problem)
     update = new_update(problem)
     clear(factor, len(problem.caller_index))
-    locate_users(factor, whitened)
+    locate_users(problem, factor, whitened)
     for beam in range(problem.beams):
         move = Move(beam, OFF, level)
         whiten(problem.channel, factor, group_of(beam), whitened)
         weigh(problem, factor)
         surplus = surplus_value(problem.gains, factor, whitened, move, new_queue_bounds(problem))
         set_rises(update, problem.gains, move)
-        raise_gain(factor, factor, whitened, beam, update)
+        raise_gain(factor, whitened, beam, update)
     return weigh(problem, factor) * problem.value_unit, surplus * problem.value_unit
 
 

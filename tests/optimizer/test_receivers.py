@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 import sysim
+from sysim.common.passes import at_once
 from sysim.optimizer.ladder import McsLadder
 from sysim.optimizer.planning import received
+from sysim.optimizer.receivers.model import linear_needs
 from sysim.optimizer.registry import POLICIES, policy_options, takes_any_option
 from sysim.optimizer.scoring import as_plain, stream_sinrs
 from sysim.optimizer.solve import solver_for
@@ -92,7 +94,7 @@ def test_a_users_mcs_comes_from_its_own_subbands_and_carries_only_those():
     assert sysim.evaluate(granted, [32]).rates.tolist() == [3 / 4, 0]  # log2(1 + 9) = 3.3 on a quarter of the band
     assert ladder.rates(stream_sinrs(problem, [32]), occupied).tolist() == [3 / 4, 0]
     assert sysim.evaluate(problem._replace(ladder=ladder), [32]).wsr == 0
-    assert ladder.capacity_needed(np.array([0.5, 0]), occupied) == pytest.approx([3 / 4, 0])
+    assert linear_needs(granted._replace(queues=np.array([0.5, 0])), problem).capacities == pytest.approx([3 / 4, 0])
 
 
 def test_the_stand_in_is_exact_where_each_interferer_reaches_one_beam():
@@ -118,8 +120,8 @@ def test_a_policys_choice_is_scored_on_the_real_receiver(policy, decoder):
     solution = sysim.optimize(problem, policy)
     assert solution.feasible
     assert solution.rates == pytest.approx(sysim.evaluate(problem, solution.bits).rates)
-    unscored = solver_for(policy, silence=False, scored=False)(problem)
-    assert received(problem, unscored).wsr == pytest.approx(solution.wsr)
+    unscored = at_once(solver_for(policy, silence=False, scored=False)(problem))
+    assert at_once(received(problem, unscored)).wsr == pytest.approx(solution.wsr)
 
 
 def test_a_researchers_policy_sees_a_plain_problem():

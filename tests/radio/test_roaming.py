@@ -44,7 +44,7 @@ def all_that_is_heard(uplink, slot):
     return [
         part
         for cell in range(uplink.cells)
-        for part in (uplink.channel(cell, slot), *uplink.interference(cell, slot, everyone(uplink)))
+        for part in (uplink.channel(cell, slot), *uplink.interference(cell, slot, everyone(uplink))[:3])
     ]
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import sysim
+from sysim.common.passes import at_once
 from sysim.optimizer.ladder import McsLadder
 from sysim.scheduling.grants.greedy import greedy
 from sysim.scheduling.grants.kernels.candidates import Receiver, Users
@@ -25,9 +26,13 @@ def request(channel, weights=1.0, queues=np.inf, bits=8, **fields):
     blank = sysim.Problem(
         0 * channel[:, :, :1], [1], bits=[bits], costs=[1], budget=beams, max_chains=beams, decoder="mmse"
     )
+
+    async def known_channel():
+        return np.ascontiguousarray(channel, complex)
+
     return GrantRequest(
         blank=blank._replace(ladder=LADDER),
-        channel=lambda: np.ascontiguousarray(channel, complex),
+        channel=known_channel,
         weights=np.full(users, weights, float),
         queues=np.full(users, queues, float),
         last_turn=np.full(users, -1),
@@ -69,18 +74,18 @@ def test_the_kernel_adds_the_users_that_matrix_inverses_would(seed):
 
 def test_of_two_users_with_like_channels_only_the_heavier_is_granted():
     channel = 30 * np.array([[[1, 1, 0], [0, 0.001, 1]]], complex)
-    assert greedy(request(channel, weights=[1, 1.5, 1])).tolist() == [[0, 1, 1]]
+    assert at_once(greedy(request(channel, weights=[1, 1.5, 1]))).tolist() == [[0, 1, 1]]
 
 
 def test_a_short_packet_gets_few_subbands():
-    powers = greedy(request(10 * gaussian(1, 16, 8, 3), queues=[np.inf, 0.2, np.inf]))
+    powers = at_once(greedy(request(10 * gaussian(1, 16, 8, 3), queues=[np.inf, 0.2, np.inf])))
     assert np.count_nonzero(powers, axis=0).tolist() == [16, 1, 16]
 
 
 def test_a_weak_user_puts_its_power_on_its_best_subbands_and_so_reaches_an_mcs():
     channel = 0.15 * gaussian(2, 16, 4, 1)
     snr = (abs(channel) ** 2).sum(axis=1)
-    powers = greedy(request(channel))
+    powers = at_once(greedy(request(channel)))
     assert LADDER.rates(snr)[0] == 0 < LADDER.rates(snr * powers, powers > 0)[0]
     assert snr[powers > 0].min() > snr[powers == 0].max()
     assert powers.mean() == pytest.approx(1)
@@ -88,10 +93,10 @@ def test_a_weak_user_puts_its_power_on_its_best_subbands_and_so_reaches_an_mcs()
 
 def test_a_strong_user_backs_off_where_it_drowns_coarse_adcs_and_only_there():
     channel = gaussian(3, 1, 16, 2) * [300, 3]
-    coarse = greedy(request(channel, bits=3))
+    coarse = at_once(greedy(request(channel, bits=3)))
     assert coarse[0, 0] < 0.01
     assert coarse[0, 1] == 1
-    assert greedy(request(channel, bits=12)).tolist() == [[1, 1]]
+    assert at_once(greedy(request(channel, bits=12))).tolist() == [[1, 1]]
 
 
 @pytest.mark.parametrize("rule", [greedy, round_robin])
@@ -103,7 +108,7 @@ def test_a_grant_keeps_to_its_limits_and_to_fixed_powers(rule, seed):
     fixed = np.zeros((4, users))
     fixed[2:, 1] = 1.5
     queues = np.where(rng.random(users) < 0.2, np.inf, rng.exponential(0.1, users))
-    powers = rule(request(channel, rng.random(users), queues, bits=4, fixed_powers=fixed, max_layers=5))
+    powers = at_once(rule(request(channel, rng.random(users), queues, bits=4, fixed_powers=fixed, max_layers=5)))
     assert powers.min() >= 0
     assert powers.mean(axis=0).max() <= 1 + 1e-12
     assert 2 <= np.count_nonzero(powers, axis=1).max() <= 5

@@ -11,6 +11,7 @@ from sysim.traffic.buffers import BACKLOG, LOST, SERVED
 from sysim.traffic.harq_queues import HarqQueues
 from sysim.traffic.pieces import DECODED, GIVEN_UP, RETURNED, SEND, UNDECIDED
 from sysim.traffic.tally import DELIVERED, DROPPED
+from tests.lone_queues import run_slot
 
 PRIORITIES = (2, 1, 2)
 PROCESSES = 4
@@ -93,7 +94,7 @@ def test_every_bit_and_packet_meets_the_same_fate_as_in_the_twin(seed):
             verdict = rng.choice([DECODED, DECODED, GIVEN_UP, RETURNED]), slot + rng.integers(1, 4)
             queues.verdicts[0, process] = verdict
             twin.decide(process, *verdict)
-        queues.run_slot(slot, np.zeros(1))
+        run_slot(queues, slot, np.zeros(1))
         assert queues.bits[[SERVED, LOST], 0].tolist() == twin.deliver(slot)
         for packet in np.flatnonzero(batch.arrivals // 1 == slot):
             size_bits = batch.size_bits[packet]

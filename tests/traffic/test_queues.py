@@ -10,6 +10,7 @@ from sysim.traffic.histograms import DelayHistograms
 from sysim.traffic.queues import Queues
 from sysim.traffic.tally import BINS_PER_OCTAVE, OUTCOMES
 from tests.cells import scenario
+from tests.lone_queues import run_slot
 
 BUDGETS = (2.5, 6.0, 4.0)
 CAPACITY = 800
@@ -129,7 +130,7 @@ def test_the_queues_do_what_a_plain_list_does_wherever_they_are_resumed(seed, pr
         if slot % 7 == 0:
             block = (batch.arrivals >= slot) & (batch.arrivals < slot + 7)
             queues.offer(0, Batch(*(column[block] for column in batch)))
-        queues.run_slot(slot, np.array([grant + 0.9]))
+        run_slot(queues, slot, np.array([grant + 0.9]))
         assert queues.bits[:, 0].tolist() == plain.bits[slot].sum(axis=1).tolist()
         assert queues.streams.waiting_s[0].tolist() == (plain.ages[slot] * 1e-3).tolist()
         assert queues.waiting_slots[0] == plain.ages[slot].max()
@@ -146,8 +147,8 @@ def test_the_queues_do_what_a_plain_list_does_wherever_they_are_resumed(seed, pr
 def test_rounding_leaves_no_last_bit_in_a_queue_that_the_slot_can_empty(size, symbols):
     queues = Queues(scenario({"users.0.count": 1, "users.0.buffer_bytes": 10**13}))
     queues.offer(0, Batch(np.array([0.5]), np.array([size]), np.array([0])))
-    queues.run_slot(0, np.zeros(1))
-    queues.run_slot(1, queues.backlog_bits() / symbols * symbols)
+    run_slot(queues, 0, np.zeros(1))
+    run_slot(queues, 1, queues.backlog_bits() / symbols * symbols)
     assert queues.bits[:, 0].tolist() == [0, size, 0, 0]
 
 
@@ -163,7 +164,7 @@ def run_blocks(arrivals, queues, first, last):
         if slot % 100 == 0:
             for user in range(2):
                 queues.offer(user, arrivals.users[user].draw(100))
-        queues.run_slot(slot, np.full(2, 70_000.0))
+        run_slot(queues, slot, np.full(2, 70_000.0))
     return queues.drain_journal()
 
 
@@ -208,4 +209,4 @@ def test_traffic_that_would_wrap_a_total_stops_the_run():
     for user in range(3):
         queues.offer(user, Batch(np.array([0.5]), np.array([2**62]), np.array([0])))
     with pytest.raises(InputError, match="the most that a run can count"):
-        queues.run_slot(0, np.zeros(3))
+        run_slot(queues, 0, np.zeros(3))

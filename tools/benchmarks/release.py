@@ -59,7 +59,7 @@ BUSY_TIME = {
     "network at 30 km/h": Case(1.7, "network", {"users.0.speed_mps": 30 / 3.6}, 56, 10),
     "mmwave": Case(1.25, "mmwave", {}, 4000, 200),
     "nr-cell": Case(1.5, "nr-cell", {}, 6000, 200),
-    "1,024 voice users": Case(10, "nr-cell", VOICE, 150, 50),
+    "1,024 voice users": Case(10, "nr-cell", VOICE, 1000, 50),
     "quickstart": Case(1, "quickstart", {}, 4000, 200),
 }
 

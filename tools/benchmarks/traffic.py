@@ -30,6 +30,7 @@ class Cost(NamedTuple):
 def _cost(group: dict[str, Any], slots: int, grant_bits: float) -> Cost:
     scenario = sysim.load_scenario({"slots": slots, "carrier": {"slot_ms": 0.5}, "users": [group]})
     grants = np.full(group["count"], grant_bits)
+    cells = np.zeros(group["count"], int)
     written = 0
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "state.npz")
@@ -40,7 +41,7 @@ def _cost(group: dict[str, Any], slots: int, grant_bits: float) -> Cost:
             if slot % arrivals.block_slots == 0:
                 for user, source in enumerate(arrivals.users):
                     queues.offer(user, source.draw(arrivals.block_slots))
-            queues.run_slot(slot, grants)
+            queues.run_slot(slot, grants, cells, cells)
             if (slot + 1) % CHECKPOINT_SLOTS == 0:
                 state = {"arrivals": arrivals.save(), "queues": queues.save(), "totals": queues.totals(slot + 1)}
                 write_archive(path, state)

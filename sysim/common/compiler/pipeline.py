@@ -5,6 +5,8 @@ optimised five times, though only the last copy ever runs. Here an inner functio
 form. The entry that Python calls then optimises the whole and makes the machine code.
 """
 
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from llvmlite import binding, ir
@@ -65,6 +67,28 @@ class _InnerLibrary(JITCodeLibrary):
         self._finalize_dynamic_globals()
         self.codegen._add_module(binding.parse_assembly(str(variables)))
         self._finalized = True
+
+
+@contextmanager
+def _numba_making(library_class: type[JITCodeLibrary], context: Any) -> Iterator[None]:
+    context.refresh()  # before all else, since Numba's run-time library must become machine code
+    codegen = context.codegen()
+    usual = codegen._library_class
+    codegen._library_class = library_class
+    try:
+        yield
+    finally:
+        codegen._library_class = usual
+
+
+def compiling(context: Any) -> AbstractContextManager[None]:
+    """While an entry is compiled, the functions of Numba's own that it needs, such as `np.zeros`, are inner ones."""
+    return _numba_making(_InnerLibrary, context)
+
+
+def loading(context: Any) -> AbstractContextManager[None]:
+    """An entry may be loaded while its caller is being compiled, and is machine code all the same."""
+    return _numba_making(JITCodeLibrary, context)
 
 
 class _EntryLibrary(JITCodeLibrary):

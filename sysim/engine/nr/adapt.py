@@ -2,13 +2,23 @@
 
 import numpy as np
 
-from sysim.common.arrays import FloatArray
+from sysim.common.arrays import BoolArray, FloatArray
 from sysim.engine.cell_radio import CellRadio
 from sysim.engine.stages.adapt import Adapter, without_silenced
-from sysim.engine.stages.records import Blocks, Choice, Grant, Plan, Transmission
+from sysim.engine.stages.records import Blocks, Choice, Forecast, Grant, Plan, Transmission
 from sysim.link.cell_link import CellLink
-from sysim.link.demodulator import Demodulator, Tuning
-from sysim.link.frame import Frame
+from sysim.link.data_pilots import Senders
+from sysim.link.demodulator import Demodulator
+from sysim.link.harq import Sent
+from sysim.link.records import NEVER
+
+
+def _of_some(forecast: Forecast, chosen: BoolArray) -> Forecast:
+    """The part of a forecast that is of some of its users."""
+    senders = Senders._make(array.compress(chosen, axis=-1) for array in forecast.tuning.senders)
+    sinrs = None if forecast.sinrs is None else forecast.sinrs[:, chosen]
+    tuning = forecast.tuning._replace(senders=senders)
+    return Forecast(tuning, forecast.columns[chosen], forecast.users[chosen], forecast.numbers[chosen], sinrs)
 
 
 class NrAdapter(Adapter):
@@ -18,48 +28,48 @@ class NrAdapter(Adapter):
         power_profiles: (subbands, all users), above 0 where a user sends if it is granted the whole band.
     """
 
-    def __init__(
-        self, radio: CellRadio, frame: Frame, link: CellLink, demodulator: Demodulator, power_profiles: FloatArray
-    ) -> None:
+    def __init__(self, radio: CellRadio, link: CellLink, demodulator: Demodulator, power_profiles: FloatArray) -> None:
         self._radio = radio
-        self._frame = frame
         self._link = link
         self._demodulator = demodulator
         self._power_profiles = power_profiles
-        self._symbols = radio.scenario.carrier.symbols_per_slot
+
+    async def planned(self, slot: int, weights: FloatArray, grant: Grant, choice: Choice) -> Plan:
+        """The plan, with its forecast."""
+        problem, solution = choice
+        grant = without_silenced(grant, solution.silenced)
+        columns = grant.sending.nonzero()[0]
+        places = columns if grant.users is None else grant.users[columns]
+        numbers = self._radio.users[places]
+        if grant.powers is None:
+            powers = (self._power_profiles.take(numbers, axis=1) > 0).astype(float)
+        else:
+            powers = grant.powers if len(columns) == len(grant.sending) else grant.powers.take(columns, axis=1)
+        tuning = self._demodulator.tuning(slot, problem, solution.bits, numbers, powers)
+        sinrs = await self._demodulator.forecast(tuning, columns) if len(tuning.beams) and len(columns) else None
+        return Plan(weights, grant, choice, Forecast(tuning, columns, places, numbers, sinrs))
 
     def adapt(self, slot: int, plan: Plan) -> Transmission | None:
         """The slot's transmission, if anything was planned. Then users who are left with data may ask for a grant."""
         transmission = None
-        if plan.grant is not None and plan.choice is not None:
-            transmission = self._send(slot, without_silenced(plan.grant, plan.choice.solution.silenced), plan.choice)
-        if self._frame.is_uplink(slot):
-            self._link.use_occasions(slot, self._radio.users)
+        if plan.grant is not None and plan.choice is not None and plan.forecast is not None:
+            transmission = self._send(slot, plan.grant, plan.choice, plan.forecast)
+        self._link.use_occasions(slot, self._radio.users)
         return transmission
 
-    def _send(self, slot: int, offered: Grant, choice: Choice) -> Transmission:
+    def _send(self, slot: int, offered: Grant, choice: Choice, forecast: Forecast) -> Transmission:
         """Those who have no data, or whose grant is taken back as hopeless, stay silent."""
-        problem, solution = choice
-        beams = solution.bits.nonzero()[0]
-        columns = offered.sending.nonzero()[0]
-        places = columns if offered.users is None else offered.users[columns]
-        users = self._radio.users[places]
-        if offered.powers is None:
-            powers = (self._power_profiles.take(users, axis=1) > 0).astype(float)
+        count = len(forecast.users)
+        if forecast.sinrs is None:
+            sent = Sent(np.full(count, NEVER), np.zeros(count), on_air=0)
         else:
-            powers = offered.powers.take(columns, axis=1)
-        on_air = np.zeros(len(users), bool)
-        processes = np.zeros(len(users), int)
+            sent = self._link.send(slot, forecast.numbers, forecast.tuning.senders.shares, forecast.sinrs)
         wasted_rates = np.zeros(len(self._radio.users))
-        if len(beams) and len(users):
-            tuning = Tuning(slot, problem, beams, solution.bits[beams], users, powers)
-            sent = self._link.send(slot, users, powers, self._demodulator.forecast(tuning, columns))
-            on_air = sent.on_air
-            processes = sent.processes
-            wasted_rates[places] = sent.unused_bits / self._symbols
+        wasted_rates[forecast.users] = sent.unused_rates
         grant = offered
-        blocks = Blocks(beams, columns, places, powers, processes)
-        if not on_air.all():
-            grant = without_silenced(offered, tuple(columns[~on_air]))
-            blocks = Blocks(beams, columns[on_air], places[on_air], powers.compress(on_air, axis=1), processes[on_air])
+        blocks = Blocks(forecast, sent.processes)
+        if sent.on_air < count:
+            on_air = sent.processes != NEVER
+            grant = without_silenced(offered, tuple(forecast.columns[~on_air]))
+            blocks = Blocks(_of_some(forecast, on_air), sent.processes[on_air])
         return Transmission(slot, grant, choice, False, offered, wasted_rates, blocks)

@@ -55,7 +55,7 @@ class NrAir(Air):
         sounding = Sounding(scenario, link, frame, radio.shape, radio.cell) if link.estimation == "pilots" else None
         return LinkStages(
             observer=NrObserver(radio, link, frame, cell_link, sounding),
-            adapter=NrAdapter(radio, frame, cell_link, demodulator, self._power_profiles),
+            adapter=NrAdapter(radio, cell_link, demodulator, self._power_profiles),
             receiver=NrReceiver(radio, cell_link, demodulator, sounding),
             airtime=NrAirtime(scenario.receiver, link, frame, sounding),
         )

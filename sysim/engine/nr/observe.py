@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.passes import at_once
 from sysim.engine.cell_radio import CellRadio
-from sysim.engine.stages.observe import Observer, columns_of
-from sysim.engine.stages.records import NO_INTERFERENCE, Interference, Knowledge
+from sysim.engine.stages.observe import Observer
+from sysim.engine.stages.records import Knowledge
 from sysim.link.access import EXPECTS_DATA
 from sysim.link.cell_link import CellLink
 from sysim.link.frame import Frame
 from sysim.link.sounding import SoundedUsers, Sounding
+from sysim.radio.hearing import NO_INTERFERENCE, Interference
 from sysim.scenario.link import NrLink
 from sysim.traffic.buffers import FOREVER
 
@@ -30,11 +32,9 @@ class NrObserver(Observer):
         self._frame = frame
         self._link = link
         self._sounding = sounding
-        self._knows_at_once = sounding is None and not self._delay_slots
         self._has_profile = any(group.power_profile is not None for group in scenario.users)
         self._sleeps_until_asked = bool(scenario.sleep) and settings.access == "dynamic"
         self._listens_on_occasions = settings.access == "configured"
-        self._symbols = scenario.carrier.symbols_per_slot
         self._on_the_way: list[tuple[int, Interference]] = []
         """Interference that was measured in these slots, and that the scheduler does not have yet."""
 
@@ -46,19 +46,19 @@ class NrObserver(Observer):
         users = self._radio.users
         is_uplink = self._frame.is_uplink(slot)
         demand = self._link.prepare(slot, users) if is_uplink else self._link.no_demand(users)
-        has_demand = bool(np.count_nonzero(demand.queue_bits))
+        has_demand = demand.has_demand
         return Knowledge(
             slot=slot,
-            channel=self._radio.channel if self._knows_at_once else partial(self._known_channel, slot),
+            channel=partial(self._known_channel, slot),
             queues=demand.needs,
-            known_queues=demand.queue_bits / self._symbols,
-            waiting_s=waiting_s * (demand.queue_bits > 0),
+            known_queues=demand.queues,
+            waiting_s=np.where(demand.queues, waiting_s, 0.0),
             interference=self._interference,
             has_demand=has_demand,
             expects_data=has_demand or self._expects_data(bool(np.count_nonzero(queues))),
             is_uplink=is_uplink,
             peak_powers=self._radio.peak_powers(slot) if has_demand and self._has_power_control else None,
-            fixed_powers=demand.fixed_powers if demand.retransmissions else None,
+            fixed_powers=demand.fixed_powers,
         )
 
     def _expects_data(self, has_data: bool) -> bool:
@@ -75,29 +75,29 @@ class NrObserver(Observer):
         if self._sounding is not None:
             self._sounding.listen(first_slot, end_slot)
 
-    def catch_up(self, slot: int) -> None:
+    async def catch_up(self, slot: int) -> None:
         """Run the sweeps from before this slot that can still matter, and take in those that have been heard."""
         if self._sounding is None:
-            super().catch_up(slot)
+            await super().catch_up(slot)
         else:
             heard_until = self._frame.heard_until(slot) - self._delay_slots
-            self._sounding.catch_up(heard_until, self._sounded, self._sounding_noise())
+            await self._sounding.catch_up(heard_until, self._sounded, self._sounding_noise())
 
     def settle(self, slot: int) -> None:
         """Leave nothing put off that needs the present users. An idle cell need not measure anything for that."""
         if self._sounding is None or not self._sounding.start_afresh(slot):
-            self.catch_up(slot)
+            at_once(self.catch_up(slot))
 
-    def _known_channel(self, slot: int, users: IntArray | None) -> ComplexArray:
+    async def _make_known_channel(self, slot: int, users: IntArray | None) -> ComplexArray:
         if self._sounding is None:
-            return super()._known_channel(slot, users)
-        self.catch_up(slot)
-        return columns_of(self._sounding.known, users)
+            return await super()._make_known_channel(slot, users)
+        await self.catch_up(slot)
+        return self._sounding.channel(users)
 
-    def _sounded(self, slot: int, users: IntArray) -> SoundedUsers:
+    async def _sounded(self, slot: int, users: IntArray) -> SoundedUsers:
         """Where power profiles fix the users' spectra, nobody gathers its power on a part of the band."""
         peaks = np.ones(len(users)) if self._has_profile else self._radio.peak_powers(slot, users)
-        return SoundedUsers(self._radio.channel(users, slot), self._radio.mean_powers(slot, users), peaks)
+        return SoundedUsers(await self._radio.channel(users, slot), self._radio.mean_powers(slot, users), peaks)
 
     def _sounding_noise(self) -> FloatArray | None:
         """Other cells sound at the same time. They are taken to be as loud as their data last was."""
@@ -116,7 +116,7 @@ class NrObserver(Observer):
 
     def save(self) -> dict[str, Any]:
         """What is known and what is on its way, as plain data."""
-        return super().save() | {"on_the_way": [[slot, heard._asdict()] for slot, heard in self._on_the_way]}
+        return super().save() | {"on_the_way": [[slot, heard.saved()] for slot, heard in self._on_the_way]}
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Put back what `save` gave."""

@@ -12,7 +12,7 @@ _LOGGED = (
 
 
 class TransmissionLog:
-    """Its rows since it was last written. Cells on several threads may add to it, in any order."""
+    """Its rows since it was last written. Cells may add to it in any order."""
 
     def __init__(self) -> None:
         self._held: list[tuple[int, Records]] = []

@@ -80,7 +80,9 @@ class Accountant(Stateful):
         self._symbols = scenario.carrier.symbols_per_slot
         self._warmup_slots = scenario.warmup_slots
         self._slot = 0
-        """The first slot that has not been accounted for."""
+        """The first slot that the receiver has not been taken through."""
+        self._counted_until = 0
+        """The first whose background is not in the meter."""
         self._expects_data = False
         self._users = 0
         self.off_mode: Mode | None = None
@@ -99,21 +101,26 @@ class Accountant(Stateful):
     # Time
 
     def pass_until(self, slot: int) -> None:
-        """Account for the background of all slots before this one."""
+        """Take the receiver through all slots before this one."""
         while self._slot < slot:
             slots = slot - self._slot
             mode, slots = (self.off_mode, slots) if self.off_mode else self._sleep.advance(slots, self._expects_data)
-            has_users = self._users > 0
-            if mode != self._spell.mode or has_users != self._spell.has_users:
-                self._begin_spell(_Spell(self._slot, mode, has_users))
-            self.meter.count_background(mode, has_users, self._slot, self._slot + slots)
+            if mode != self._spell.mode or (self._users > 0) != self._spell.has_users:
+                self._begin_spell(_Spell(self._slot, mode, self._users > 0))
             if mode.state in AWAKE_STATES:
                 self._listen(self._slot, self._slot + slots)
-            self._user_slots += self._users * slots
             self._slot += slots
+
+    def _count_background(self) -> None:
+        """Count the slots that have passed since this was last done. They lie in one spell, with one count of users."""
+        if self._counted_until < self._slot:
+            self.meter.count_background(self._spell.mode, self._spell.has_users, self._counted_until, self._slot)
+            self._user_slots += self._users * (self._slot - self._counted_until)
+            self._counted_until = self._slot
 
     def _begin_spell(self, spell: _Spell) -> None:
         self.settle_debt()
+        self._count_background()
         if self._past_spells is not None:
             self._past_spells.append(self._spell)
         self._spell = spell
@@ -127,6 +134,7 @@ class Accountant(Stateful):
     def change(self, slot: int, users: int, off_mode: Mode | None) -> None:
         """Say how many users the cell has from this slot on, and whether it is off. It comes on again awake."""
         self.pass_until(slot)
+        self._count_background()
         self._users = users
         self.off_mode = off_mode
         if off_mode:
@@ -175,9 +183,9 @@ class Accountant(Stateful):
             adc_bits=drawn.adc_bits,
             wsr=reception.wsr,
             wsr_bound=reception.wsr_bound,
-            iot=reception.iot,
+            iot=reception.heard.over_thermal,
             evaluations=solution.evaluations,
-            granted_users=int(np.count_nonzero(transmission.grant.sending)),
+            granted_users=transmission.grant.sending.tolist().count(True),
             silenced_users=len(solution.silenced),
         )
         self._last_received = slot, report.power_w
@@ -205,6 +213,7 @@ class Accountant(Stateful):
     def counts(self, slot: int) -> Counts:
         """The sums over the slots before this one."""
         self.pass_until(slot)
+        self._count_background()
         asleep_slots = off_slots = 0
         for mode, slots in self.meter.slots_in.items():
             if mode.state in OFF_STATES:
@@ -239,9 +248,11 @@ class Accountant(Stateful):
         return power_w, np.array([STATES.index(mode.state) for mode, _ in laws])[law_of_slot]
 
     def save(self) -> dict[str, Any]:
+        self._count_background()
         return super().save() | {"spell": self._spell}
 
     def restore(self, saved: dict[str, Any]) -> None:
         super().restore(saved)
+        self._counted_until = self._slot
         first_slot, mode, has_users = saved["spell"]
         self._spell = _Spell(first_slot, Mode(*mode), has_users)

@@ -5,7 +5,8 @@ On the ideal link a user needs no word of its rate. It sends at whatever rate th
 
 import numpy as np
 
-from sysim.engine.stages.records import Grant, Plan, Transmission
+from sysim.common.arrays import FloatArray
+from sysim.engine.stages.records import Choice, Grant, Plan, Transmission
 from sysim.scenario.schema import Scenario
 
 
@@ -28,9 +29,12 @@ class Adapter:
         knows_the_truth = not scenario.scheduler.csi_delay_slots and scenario.network is None
         self.keeps_planned_rates = knows_the_truth and scenario.receiver.distortion == "independent"
 
+    async def planned(self, slot: int, weights: FloatArray, grant: Grant, choice: Choice) -> Plan:
+        """The plan of a grant and a choice, with all that `adapt` will need. It changes nothing."""
+        return Plan(weights, without_silenced(grant, choice.solution.silenced), choice)
+
     def adapt(self, slot: int, plan: Plan) -> Transmission | None:
         """The slot's transmission, if anything was planned."""
         if plan.grant is None or plan.choice is None:
             return None
-        grant = without_silenced(plan.grant, plan.choice.solution.silenced)
-        return Transmission(slot, grant, plan.choice, self.keeps_planned_rates, offered=grant)
+        return Transmission(slot, plan.grant, plan.choice, self.keeps_planned_rates, plan.grant)

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from sysim.common.arrays import BoolArray, FloatArray, IntArray
+from sysim.common.passes import Work, at_once
 from sysim.common.randomness import Streams
 from sysim.common.state import Stateful
 from sysim.engine.cell_radio import CellRadio
 from sysim.engine.power.energy_queue import EnergyQueue
 from sysim.engine.stages.grant import as_sent
 from sysim.engine.stages.records import Choice, Grant, Knowledge, Transmission
-from sysim.optimizer.parts import changed, inputs_of, last_solution
+from sysim.optimizer.parts import changed, inputs_of, last_solution, reception_of, with_interference, with_users
 from sysim.optimizer.problem import MAX_USERS, Problem, Solution
 from sysim.optimizer.registry import POLICIES, policy_options
 from sysim.optimizer.scoring import evaluate
@@ -23,9 +24,11 @@ from sysim.scheduling.stranded import PATIENCE_AGES, with_nobody_stranded
 
 _BARRED_BUDGETS = 2
 """A beam that may not be used costs this many budgets."""
+_BLIND_TO_SILENCE = ("joint", "joint-early-stop", "azar-gamzu", "qafas")
+"""The policies that give the same digits whether a problem has columns of zeros or not."""
 
 
-def granted_problem(blank: Problem, knowledge: Knowledge, grant: Grant, weights: FloatArray) -> Problem:
+async def granted_problem(blank: Problem, knowledge: Knowledge, grant: Grant, weights: FloatArray) -> Problem:
     """The problem of the granted users, on the channel that the base station knows."""
     queues = knowledge.queues
     if not len(queues):
@@ -33,12 +36,10 @@ def granted_problem(blank: Problem, knowledge: Knowledge, grant: Grant, weights:
     if grant.users is not None:
         queues = queues[grant.users]
         weights = weights[grant.users]
-    channel = as_sent(knowledge.channel(grant.users), grant)
-    if np.count_nonzero(queues) != np.count_nonzero(grant.sending) or knowledge.fixed_powers is not None:
-        queues = np.where(grant.sending, queues, 0.0)  # some who have data are silent
-    if grant.powers is None:
-        return changed(blank, channel=channel, weights=weights, queues=queues)
-    return changed(blank, channel=channel, weights=weights, queues=queues, occupied=grant.powers > 0)
+    channel = as_sent(await knowledge.channel(grant.users), grant)
+    if grant.powers is not None or np.count_nonzero(queues) != np.count_nonzero(grant.sending):
+        queues = np.where(grant.sending, queues, 0.0)  # some who have data may be silent
+    return with_users(blank, channel, weights, queues, None if grant.powers is None else grant.powers > 0)
 
 
 class Chooser(Stateful):
@@ -69,6 +70,11 @@ class Chooser(Stateful):
         if receiver.decoder == "mmse":
             self._blank = changed(self._blank, decoder="mmse", ladder=ladder_for(receiver))
         self._solve = solver_for(settings.policy, settings.silence, scored)
+        # Columns of zeros change the rounding of a receiver's sums, but not the search's, and not a rate on a ladder.
+        is_exact = reception_of(self._blank).ladder is not None or (scored and receiver.decoder == "joint")
+        is_blind = settings.policy in _BLIND_TO_SILENCE and not settings.silence and not scenario.log.bound_every_slots
+        self.sees_every_user = not (is_exact and is_blind)
+        """Whether its problem needs a column even for a user without data. Otherwise that would change no digit."""
         self._rng = Streams(scenario.seed, scenario.replication)("policy", radio.cell)
         offered = {"reference_bits": receiver.reference_bits, "seed": self._rng, "rate_share": settings.rate_share}
         declared = policy_options(settings.policy)
@@ -108,16 +114,16 @@ class Chooser(Stateful):
         blank = self.unheld_problem(knowledge.slot)
         heard = knowledge.interference
         if heard.noise is not None:
-            blank = changed(blank, interference=heard.columns, noise=heard.noise, total_noise=heard.total_noise)
+            blank = with_interference(blank, heard.columns, heard.noise, heard.total_noise)
         if self._hold_slots == 1:
             return blank
         period = knowledge.slot // self._hold_slots
         if serving and period != self._held_period:
-            self._held_beams = self._beams_to_hold(blank, knowledge, weights)
+            self._held_beams = at_once(self._beams_to_hold(blank, knowledge, weights))
             self._held_period = period
         return changed(blank, costs=np.where(self._held_beams[:, None], blank.costs, _BARRED_BUDGETS * blank.budget))
 
-    def _beams_to_hold(self, blank: Problem, knowledge: Knowledge, weights: FloatArray) -> BoolArray:
+    async def _beams_to_hold(self, blank: Problem, knowledge: Knowledge, weights: FloatArray) -> BoolArray:
         """Lasting beams are chosen at no price, as if all users were backlogged, or as many as a problem takes."""
         weights = np.maximum(weights, weights[weights > 0].min() if weights.any() else 1)
         users = None
@@ -126,27 +132,31 @@ class Chooser(Stateful):
             weights = weights[users]
         backlogged = changed(
             blank,
-            channel=knowledge.channel(users),
+            channel=await knowledge.channel(users),
             weights=weights,
             queues=np.full(len(weights), np.inf),
             decoder="joint",
             ladder=None,
         )
-        return self._solve_unpriced(backlogged).bits > 0
+        return (await self._solve_unpriced(backlogged)).bits > 0
 
-    def choose(self, problem: Problem, bits: IntArray | None, grant: Grant, knowledge: Knowledge) -> Choice:
+    async def choose(self, problem: Problem, bits: IntArray | None, grant: Grant, knowledge: Knowledge) -> Choice:
         """The policy's choice for the problem of a grant, or else these bits, which have been checked."""
         if bits is not None:
             return Choice(problem, _scored(problem, bits))
         if self.energy_queue is not None:
-            return Choice(problem, self._solve(problem, **self._options, cost_weight=self.energy_queue.cost_weight))
-        solution = self._solve(problem, **self._options)
+            return Choice(
+                problem, await self._solve(problem, **self._options, cost_weight=self.energy_queue.cost_weight)
+            )
+        solution = await self._solve(problem, **self._options)
         if self._has_fixed_price:
             waiting_s = knowledge.waiting_s if grant.users is None else knowledge.waiting_s[grant.users]
-            solution = with_nobody_stranded(problem, solution, waiting_s >= self._patience_s, self._solve_unpriced)
+            solution = await with_nobody_stranded(
+                problem, solution, waiting_s >= self._patience_s, self._solve_unpriced
+            )
         return Choice(problem, solution)
 
-    def _solve_unpriced(self, problem: Problem) -> Solution:
+    def _solve_unpriced(self, problem: Problem) -> Work[Solution]:
         options = self._options | {"cost_weight": 0.0} if self._has_fixed_price else self._options
         return self._solve(problem, **options)
 

@@ -1,7 +1,8 @@
 """Grant: who transmits, on which subbands, and with what share of its power."""
 
 import math
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,19 +21,45 @@ from sysim.scheduling.grants import GRANT_RULES
 from sysim.scheduling.grants.allocation import within_peaks
 from sysim.scheduling.grants.request import GrantRequest, LinkLimits
 
+_ALL_SEND = np.ones(MAX_USERS, bool)
 _MEMORY_SLOTS = 4
 """The time constant of what a grant rule learns of the policy."""
 _WATERFALL_DB = 0.2
 """From the SINR at which half of a scheme's long blocks fail to that at which few do."""
 
 
-def _grant_of(sending: BoolArray, powers: FloatArray | None) -> Grant:
-    """From arrays over all of a cell's users. A problem keeps a column for each user, unless there are too many."""
+def _grant_of(users: IntArray | None, sending: BoolArray, powers: FloatArray | None) -> Grant:
+    """From arrays over some of a cell's users, or all. Each keeps its column, unless there are too many."""
     if len(sending) <= MAX_USERS:
-        return Grant(None, sending, powers)
+        return Grant(users, sending, powers)
     # A problem needs a column even when nobody sends.
-    users = np.flatnonzero(sending) if sending.any() else np.zeros(1, int)
-    return Grant(users, sending[users], None if powers is None else powers.take(users, axis=1))
+    columns = np.flatnonzero(sending) if sending.any() else np.zeros(1, int)
+    powers = None if powers is None else powers.take(columns, axis=1)
+    return Grant(columns if users is None else users[columns], sending[columns], powers)
+
+
+def _of_some(array: Any, users: IntArray) -> Any:
+    """Those entries of an array's last axis, or None for None."""
+    return None if array is None else array.take(users, axis=-1)
+
+
+def _whole_band_for_all(queues: FloatArray) -> Grant:
+    """The rule "all"."""
+    waiting = queues.nonzero()[0]
+    if not len(waiting):
+        return Grant(None, queues > 0, None)
+    return Grant(None if len(waiting) == len(queues) else waiting, _ALL_SEND[: len(waiting)], None)
+
+
+def widened(grant: Grant, users: int) -> Grant:
+    """A rule's grant as researchers see it: with a column for each of a cell's users, or in a crowd for the senders."""
+    sending = np.zeros(users, bool)
+    sending[grant.users] = grant.sending
+    if grant.powers is None:
+        return Grant(None, sending, None)
+    powers = np.zeros((len(grant.powers), users))
+    powers[:, grant.users] = grant.powers
+    return _grant_of(None, sending, powers)
 
 
 def given_grant(grants: BoolArray | FloatArray, knowledge: Knowledge) -> Grant:
@@ -42,9 +69,9 @@ def given_grant(grants: BoolArray | FloatArray, knowledge: Knowledge) -> Grant:
     """
     has_data = knowledge.queues > 0
     if grants.ndim == 1:
-        return _grant_of(has_data & (grants > 0), None)
+        return _grant_of(None, has_data & (grants > 0), None)
     powers = within_peaks(len(grants) * grants * has_data, knowledge.peak_powers)
-    return _grant_of(powers.max(axis=0) > 0, powers)
+    return _grant_of(None, powers.max(axis=0) > 0, powers)
 
 
 def as_sent(channel: ComplexArray, grant: Grant) -> ComplexArray:
@@ -59,8 +86,8 @@ def as_sent(channel: ComplexArray, grant: Grant) -> ComplexArray:
 class History(NamedTuple):
     """What a grant rule knows of earlier slots."""
 
-    last_turn: IntArray
-    """(users,): a number that rises from grant to grant, or -1 for a user who has had none."""
+    last_turn: IntArray | None
+    """(users,): a number that rises from grant to grant, or -1 for one who has had none. Only for round-robin."""
     usual_chains: float
     """How many chains the policy has lately had on, in slots that left data waiting."""
     usual_bits: float
@@ -119,42 +146,51 @@ class Granter(Stateful):
 
     def history(self) -> History:
         """What the rule knows now. Later slots leave it as it is, so an observation may keep it."""
-        return History(self._fairness.last_turn[self._radio.users], self._usual_chains, self._usual_bits)
+        last_turn = self._fairness.last_turn[self._radio.users] if self._takes_turns else None
+        return History(last_turn, self._usual_chains, self._usual_bits)
 
-    def grant(self, knowledge: Knowledge, blank: Problem, weights: FloatArray, history: History) -> Grant:
-        """The rule's grant. `blank` is the slot's problem without users. Asking changes nothing."""
-        has_data = knowledge.queues > 0
+    async def grant(self, knowledge: Knowledge, blank: Problem, weights: FloatArray, history: History) -> Grant:
+        """The rule's grant, whose columns are the users with data. `blank` is the slot's problem without users.
+
+        Asking changes nothing.
+        """
         if self._rule is None:
-            return Grant(None, has_data, None)
-        fixed = knowledge.fixed_powers
-        peaks = knowledge.peak_powers
+            return _whole_band_for_all(knowledge.queues)
+        queues, fixed, peaks, last_turn = (
+            knowledge.queues,
+            knowledge.fixed_powers,
+            knowledge.peak_powers,
+            history.last_turn,
+        )
         if fixed is not None:
             fixed = within_peaks(fixed, peaks)  # a user may have moved since its last attempt
-            has_data |= fixed.any(axis=0)
-        waiting = has_data.nonzero()[0]
-        is_everyone = len(waiting) == len(has_data)
-        among = slice(None) if is_everyone else waiting
-        powers = np.zeros((len(inputs_of(blank).channel), len(has_data)))
-        if len(waiting):
-            request = GrantRequest(
-                blank=blank,
-                channel=lambda: knowledge.channel(None if is_everyone else waiting),
-                weights=weights[among],
-                queues=knowledge.queues[among],
-                last_turn=history.last_turn[among],
-                fixed_powers=None if fixed is None else fixed.take(waiting, axis=1),
-                max_layers=self._max_layers,
-                stand_ins=self._stand_ins,
-                reference_bits=self._reference_bits,
-                usual_chains=history.usual_chains,
-                usual_bits=history.usual_bits,
-                peak_powers=None if peaks is None else peaks[among],
-                link=self._link,
-                slot=knowledge.slot,
-                cell=self._radio.cell,
-            )
-            powers[:, among] = self._rule(request)
-        return _grant_of(powers.max(axis=0) > 0, powers)
+        waiting: Any = (queues if fixed is None else queues + np.add.reduce(fixed)).nonzero()[0]
+        if not len(waiting):
+            return _grant_of(None, queues > 0, np.zeros((len(inputs_of(blank).channel), len(queues))))
+        if len(waiting) == len(queues):
+            waiting = None
+        else:
+            weights, queues = weights[waiting], queues[waiting]
+            fixed, peaks, last_turn = _of_some(fixed, waiting), _of_some(peaks, waiting), _of_some(last_turn, waiting)
+        request = GrantRequest(
+            blank=blank,
+            channel=partial(knowledge.channel, waiting),
+            weights=weights,
+            queues=queues,
+            last_turn=last_turn,
+            fixed_powers=fixed,
+            max_layers=self._max_layers,
+            stand_ins=self._stand_ins,
+            reference_bits=self._reference_bits,
+            usual_chains=history.usual_chains,
+            usual_bits=history.usual_bits,
+            peak_powers=peaks,
+            link=self._link,
+            slot=knowledge.slot,
+            cell=self._radio.cell,
+        )
+        powers = await self._rule(request)
+        return _grant_of(waiting, np.add.reduce(powers) > 0, powers)
 
     def remember(self, transmission: Transmission) -> None:
         """Note who has had a turn, and what the policy made of the budget."""
@@ -175,6 +211,6 @@ class Granter(Stateful):
         solution = choice.solution
         chains = int(np.count_nonzero(solution.bits))
         # A policy that has emptied the queues stops early, which says nothing of what it could do.
-        if chains and (solution.rates < inputs_of(choice.problem).queues).any():
+        if chains and np.count_nonzero(solution.rates < inputs_of(choice.problem).queues):
             self._usual_chains += (chains - self._usual_chains) / _MEMORY_SLOTS
-            self._usual_bits += (int(solution.bits.sum()) / chains - self._usual_bits) / _MEMORY_SLOTS
+            self._usual_bits += (sum(solution.bits.tolist()) / chains - self._usual_bits) / _MEMORY_SLOTS

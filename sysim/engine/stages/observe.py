@@ -7,13 +7,15 @@ import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.lists import at_places
+from sysim.common.passes import at_once
 from sysim.common.state import Stateful
 from sysim.engine.cell_radio import CellRadio
-from sysim.engine.stages.records import NO_INTERFERENCE, Interference, Knowledge
+from sysim.engine.stages.records import Knowledge
+from sysim.radio.hearing import NO_INTERFERENCE, Interference
 from sysim.traffic.buffers import FOREVER
 
 
-def columns_of(channel: ComplexArray, users: IntArray | None) -> ComplexArray:
+async def columns_of(channel: ComplexArray, users: IntArray | None) -> ComplexArray:
     """Some users' part of a (subbands, beams, users) channel, or all of it."""
     return channel if users is None else channel.take(users, axis=2)
 
@@ -34,13 +36,16 @@ class Observer(Stateful):
         """A ring of the last slots' channels, indexed by slot modulo the delay. It is empty until it is first read."""
         self._measured_until = -self._delay_slots
         self._interference = NO_INTERFERENCE
+        self._last_read: tuple[int, IntArray | None, ComplexArray] = -1, None, self._recent_channels
+        self._is_instant = not self._delay_slots and radio.scenario.scheduler.grants == "all"
+        """Whether the channel is known at once and read once a slot, so that it can come straight from the radio."""
 
     def observe(self, slot: int, queues: FloatArray, waiting_s: FloatArray) -> Knowledge:
         """What is known at the start of a slot. Asking changes nothing."""
         has_data = bool(np.count_nonzero(queues))
         return Knowledge(
             slot=slot,
-            channel=partial(self._known_channel, slot) if self._delay_slots else self._radio.channel,
+            channel=self._radio.channel if self._is_instant else partial(self._known_channel, slot),
             queues=queues,
             known_queues=queues,
             waiting_s=waiting_s,
@@ -57,23 +62,33 @@ class Observer(Stateful):
     def listen(self, first_slot: int, end_slot: int) -> None:
         """Note that the receiver is awake in these slots. The ideal link knows the channel even when it is not."""
 
-    def catch_up(self, slot: int) -> None:
+    async def catch_up(self, slot: int) -> None:
         """Make the measurements from before this slot that can still matter. Before slot 0 the channel stood still."""
         if not self._delay_slots:
             return
         if not len(self._recent_channels):
             self._recent_channels = np.zeros((self._delay_slots, *self._radio.shape), complex)
         for past in range(max(self._measured_until, slot - self._delay_slots), slot):
-            self._recent_channels[past % self._delay_slots] = self._radio.channel(None, max(past, 0))
+            self._recent_channels[past % self._delay_slots] = await self._radio.channel(None, max(past, 0))
         self._measured_until = slot
 
     def settle(self, slot: int) -> None:
         """Leave nothing put off that needs the present users, who change before this slot."""
-        self.catch_up(slot)
+        at_once(self.catch_up(slot))
 
-    def _known_channel(self, slot: int, users: IntArray | None) -> ComplexArray:
-        self.catch_up(slot)
-        return columns_of(self._recent_channels[slot % self._delay_slots], users).copy()
+    async def _known_channel(self, slot: int, users: IntArray | None) -> ComplexArray:
+        """The grant rule and the policy mostly ask for the same users, and then share one array."""
+        last_slot, last_users, channel = self._last_read
+        if slot != last_slot or users is not last_users:
+            channel = await self._make_known_channel(slot, users)
+            self._last_read = slot, users, channel
+        return channel
+
+    async def _make_known_channel(self, slot: int, users: IntArray | None) -> ComplexArray:
+        if not self._delay_slots:
+            return await self._radio.channel(users)
+        await self.catch_up(slot)
+        return (await columns_of(self._recent_channels[slot % self._delay_slots], users)).copy()
 
     def remember(self, slot: int, heard: Interference) -> None:
         """Keep the interference of a slot in which the cell has received. In any other, nothing is measured."""
@@ -84,7 +99,7 @@ class Observer(Stateful):
         self._recent_channels = at_places(self._recent_channels, places)
 
     def save(self) -> dict[str, Any]:
-        return super().save() | {"interference": self._interference._asdict()}
+        return super().save() | {"interference": self._interference.saved()}
 
     def restore(self, saved: dict[str, Any]) -> None:
         super().restore(saved)

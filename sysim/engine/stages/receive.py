@@ -7,15 +7,11 @@ import numpy as np
 from sysim.common.arrays import FloatArray
 from sysim.engine.cell_radio import CellRadio
 from sysim.engine.stages.grant import as_sent
-from sysim.engine.stages.records import NO_INTERFERENCE, Interference, Reception, Transmission
-from sysim.optimizer.parts import changed, inputs_of
+from sysim.engine.stages.records import Reception, Transmission
+from sysim.optimizer.parts import changed, inputs_of, with_interference
 from sysim.optimizer.planning import received
 from sysim.optimizer.problem import Problem
-
-
-def interference_over_thermal(heard: Interference) -> float:
-    """(I + N) / N, the mean over beams and subbands. NaN in a lone cell."""
-    return math.nan if heard.total_noise is None else float(heard.total_noise.sum()) / heard.total_noise.size
+from sysim.radio.hearing import Interference
 
 
 class Receiver:
@@ -28,39 +24,30 @@ class Receiver:
         self._plans_on_true_channel = not scenario.scheduler.csi_delay_slots and scenario.link.model == "ideal"
         self._bound_every_slots = scenario.log.bound_every_slots
 
-    def hear(self, powers: FloatArray | None) -> Interference:
-        """What the cell hears of other cells' users, given (subbands, all users) powers. A lone cell has none."""
-        if powers is None:
-            return NO_INTERFERENCE
-        from sysim.optimizer.receivers.levels import total_noise  # a lone cell loads none of it
-
-        columns, noise = self._radio.interference(powers)
-        return Interference(columns, noise, total_noise(columns, noise))
-
-    def true_problem(self, transmission: Transmission, heard: Interference) -> Problem:
+    async def true_problem(self, transmission: Transmission, heard: Interference) -> Problem:
         """The problem that was planned for, with the channel and the interference as they really are."""
         grant = transmission.grant
         planned = transmission.choice.problem
         if self._plans_on_true_channel and not transmission.choice.solution.silenced:
-            return changed(planned, interference=heard.columns, noise=heard.noise)
+            return with_interference(planned, heard.columns, heard.noise, heard.total_noise)
         return changed(
             planned,
-            channel=as_sent(self._radio.channel(grant.users), grant),
+            channel=as_sent(await self._radio.channel(grant.users), grant),
             queues=np.where(grant.sending, planned.queues, 0.0),
             interference=heard.columns,
             noise=heard.noise,
         )
 
-    def receive(self, transmission: Transmission, heard: Interference) -> Reception:
+    async def receive(self, transmission: Transmission, heard: Interference) -> Reception:
         """Every user's rate in this slot."""
         solution = transmission.choice.solution
         if not transmission.rates_are_known:
-            solution = received(self.true_problem(transmission, heard), solution, self._distortion)
+            solution = await received(await self.true_problem(transmission, heard), solution, self._distortion)
         rates = solution.rates
         if transmission.grant.users is not None:
             rates = np.zeros(self._radio.shape[2])
             rates[transmission.grant.users] = solution.rates
-        return Reception(rates, solution.wsr, math.nan, interference_over_thermal(heard), heard)
+        return Reception(rates, solution.wsr, math.nan, heard)
 
     def decoded_rates(self, reception: Reception, served_rates: FloatArray) -> FloatArray:
         """What the decoder has had to work on, given what has left the queues."""
@@ -70,10 +57,10 @@ class Receiver:
         """Whether this slot logs the upper bound."""
         return self._bound_every_slots > 0 and slot % self._bound_every_slots == 0
 
-    def wsr_bound(self, transmission: Transmission, heard: Interference, unheld: Problem) -> float:
+    async def wsr_bound(self, transmission: Transmission, heard: Interference, unheld: Problem) -> float:
         """The most that joint decoding could get from the granted users, on any beams, knowing the true channel."""
         from sysim.optimizer.bound import upper_bound  # a run that logs no bound compiles none
 
-        true = self.true_problem(transmission, heard)
+        true = await self.true_problem(transmission, heard)
         ideal = changed(true, costs=inputs_of(unheld).costs, decoder="joint", ladder=None, occupied=None)
         return upper_bound(ideal, transmission.choice.solution)

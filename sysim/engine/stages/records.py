@@ -2,31 +2,22 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sysim.common.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from sysim.common.passes import Work
 from sysim.optimizer.problem import Problem, Solution
+from sysim.radio.hearing import Interference
 
-
-class Interference(NamedTuple):
-    """What a cell's beams hear beside its own users, at unit thermal noise."""
-
-    columns: ComplexArray | None = None
-    """(subbands, beams, interferers): the strongest users of other cells, or None."""
-    noise: FloatArray | None = None
-    """(subbands, beams): thermal noise with all that is folded into it, or None for thermal noise alone."""
-    total_noise: FloatArray | None = None
-    """(subbands, beams): the same with the power of the columns added."""
-
-
-NO_INTERFERENCE = Interference()
+if TYPE_CHECKING:  # the ideal link loads none of it
+    from sysim.link.demodulator import Tuning
 
 
 class Knowledge(NamedTuple):
     """What a base station knows when it plans a slot."""
 
     slot: int
-    channel: Callable[[IntArray | None], ComplexArray]
+    channel: Callable[[IntArray | None], Work[ComplexArray]]
     """Gives the (subbands, beams, users) channel of some users, or of all. It is made when it is asked for."""
     queues: FloatArray
     """(users,): the rates in bit/s/Hz to plan for. They are `known_queues`, with the link's overhead and margins."""
@@ -65,25 +56,35 @@ class Choice(NamedTuple):
     solution: Solution
 
 
+class Forecast(NamedTuple):
+    """On the NR link: the users who have been granted, and the SINRs that the base station expects of them."""
+
+    tuning: "Tuning"
+    """The beams that are on, and the users' powers."""
+    columns: IntArray
+    """The users, as columns of the slot's problem."""
+    users: IntArray
+    """The same by their places in the cell."""
+    numbers: IntArray
+    """The same by their numbers in the run."""
+    sinrs: FloatArray | None
+    """(subbands, users). None if no beam is on, or nobody is granted."""
+
+
 class Plan(NamedTuple):
     """What a base station has decided for a slot. It has no grant and no choice if it will not receive."""
 
     weights: FloatArray
     grant: Grant | None = None
     choice: Choice | None = None
+    forecast: Forecast | None = None
 
 
 class Blocks(NamedTuple):
     """The transport blocks that a slot of the NR link has on the air."""
 
-    beams: IntArray
-    """Those that are on."""
-    columns: IntArray
-    """The columns of the slot's problem that really send."""
-    users: IntArray
-    """The same by their places in the cell."""
-    powers: FloatArray
-    """(subbands, users), 0 where a user does not send."""
+    senders: Forecast
+    """Of the users who really send."""
     processes: IntArray
     """(users,): the HARQ process of each block."""
 
@@ -99,7 +100,7 @@ class Transmission(NamedTuple):
     """Whether the choice's rates are those of the true channel, so that receiving need not work them out again."""
     offered: Grant
     """With the users who then stayed silent, for want of data or of SINR. They too have had their turn."""
-    wasted_rates: FloatArray | float = 0.0
+    wasted_rates: FloatArray | None = None
     """(users,) in bit/s/Hz: grants that were of no use. They count as service, or idle users would win all."""
     blocks: Blocks | None = None
 
@@ -113,8 +114,6 @@ class Reception(NamedTuple):
     """Their weighted sum."""
     wsr_bound: float
     """The upper bound on that, or NaN in a slot in which it is not logged."""
-    iot: float
-    """Interference and thermal noise over thermal noise, the mean over beams and subbands. NaN if not measured."""
     heard: Interference
 
 

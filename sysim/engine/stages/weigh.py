@@ -9,14 +9,10 @@ from sysim.common.arrays import FloatArray, IntArray
 from sysim.common.state import Stateful
 from sysim.engine.cell_radio import CellRadio
 from sysim.engine.fairness import Fairness
+from sysim.engine.stages.averaging import averaged
 from sysim.engine.stages.records import Knowledge
 from sysim.errors import InputError
-from sysim.scheduling.weights import LEAST_AVERAGE, WEIGHT_RULES, StreamState, UserState
-
-
-def averaged(averages: FloatArray, rates: FloatArray, window_slots: float) -> FloatArray:
-    """Exponential averages in bit/s/Hz, one slot on."""
-    return np.maximum(averages + (rates - averages) / window_slots, LEAST_AVERAGE)
+from sysim.scheduling.weights import BLIND_TO_STREAMS, LEAST_AVERAGE, WEIGHT_RULES, StreamState, UserState
 
 
 class Weighting(Stateful):
@@ -38,6 +34,9 @@ class Weighting(Stateful):
         self._window_slots = settings.pf_window_slots
         self._averaged_until = 0
         """The first slot that is not in the averages of this cell's users."""
+        self._decayed: tuple[int, FloatArray] | None = None
+        """A later slot, and the averages at its start."""
+        self._reads_streams = self._name not in BLIND_TO_STREAMS
 
     def _averages_in(self, slots: IntArray) -> FloatArray:
         """(slots, users): the averages at the start of these slots, if nobody has been served since the last."""
@@ -47,7 +46,9 @@ class Weighting(Stateful):
     def _averages(self, slot: int) -> FloatArray:
         if slot == self._averaged_until:
             return self._fairness.average_rates[self._radio.index]
-        return self._averages_in(np.array([slot]))[0]
+        if self._decayed is None or self._decayed[0] != slot:
+            self._decayed = slot, self._averages_in(np.array([slot]))[0]
+        return self._decayed[1]
 
     def settle(self, slot: int) -> None:
         """Bring the averages up to the start of a slot."""
@@ -61,8 +62,8 @@ class Weighting(Stateful):
 
     def _state(self, slot: int, queues: FloatArray, averages: FloatArray, waiting_s: FloatArray) -> UserState:
         index = self._radio.index
-        streams = self._all_streams
-        if not isinstance(index, slice):
+        streams = self._all_streams if self._reads_streams else None
+        if streams is not None and not isinstance(index, slice):
             streams = StreamState._make(array.take(index, axis=0) for array in streams)
         priorities = self._fairness.priorities[index]
         return UserState(slot, queues, averages, waiting_s, priorities, self._alpha, streams, self._age_s)
@@ -82,7 +83,8 @@ class Weighting(Stateful):
         if not len(nothing):
             return nothing
         state = self._state(int(slots[0]), nothing, self._averages_in(slots), nothing)
-        assert state.streams is not None
+        if state.streams is None:
+            return self._rule(state)
         no_packets = state.streams._replace(waiting_s=np.zeros(state.streams.waiting_s.shape))
         return self._rule(replace(state, streams=no_packets))
 

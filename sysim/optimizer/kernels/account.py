@@ -5,6 +5,9 @@ from sysim.common.compiled import inlined, simd_entry
 from sysim.optimizer.inputs import OFF
 from sysim.optimizer.kernels.allocation import integers
 
+Totals = tuple[IntArray, int, float, float]
+"""Each beam's bits, the count of chains, the cost and the weighted sum rate, in the caller's units."""
+
 
 @inlined
 def _rounding_error(first: float, second: float) -> float:
@@ -17,11 +20,8 @@ def _rounding_error(first: float, second: float) -> float:
 @simd_entry
 def account(
     levels: IntArray, resolutions: IntArray, costs: FloatArray, weights: FloatArray, rates: FloatArray
-) -> tuple[IntArray, int, float, float]:
-    """Each beam's bits, the count of chains, the cost and the weighted sum rate, in the caller's units.
-
-    `levels` is (beams,), `resolutions` has the bits of each level, and `costs` is (beams, levels).
-    """
+) -> Totals:
+    """`levels` is (beams,), `resolutions` has the bits of each level, and `costs` is (beams, levels)."""
     bits = integers(len(levels), 0)
     chains = 0
     cost = 0.0

@@ -52,7 +52,7 @@ def _tangent(problem: PackedProblem, region: Region, point: FloatArray, slopes: 
     factor = region.factor
     whitened = region.whitened
     clear(factor, len(problem.caller_index))
-    locate_users(factor, whitened)
+    locate_users(problem, factor, whitened)
     for beam in range(beams):
         total = 0.0
         for n in range(subbands):
@@ -60,11 +60,11 @@ def _tangent(problem: PackedProblem, region: Region, point: FloatArray, slopes: 
             total += point[beam, n]
         if total > 0:
             whiten(problem.channel, factor, group_of(beam), whitened)
-            raise_gain(factor, factor, whitened, beam, region.update)
+            raise_gain(factor, whitened, beam, region.update)
     regroup(problem.queues, factor, region.corral)
     value = weigh(problem, factor)
     height = value
-    locate_users(factor, whitened)
+    locate_users(problem, factor, whitened)
     for beam in range(beams):
         if lane_of(beam) == 0:
             whiten(problem.channel, factor, group_of(beam), whitened)

@@ -25,7 +25,7 @@ class Candidates(NamedTuple):
     stamps: FloatArray  # (levels, padded beams): the step and the stage of the bound (see `lazy`)
     best_ratios: FloatArray  # (padded beams,)
     charged: FloatArray  # (padded beams,): what c' has charged for the beam, or NO_CHAIN
-    screened_at: IntArray  # (groups,): the step at which the group was last screened
+    screened_at: IntArray  # (groups,): twice the step of the group's last screening, plus 1 if that was whitened
     ranking: Tournament  # of the groups, by their best ratios
 
 

@@ -77,20 +77,14 @@ def clear(factor: Factor, users: int) -> None:
             factor.inverse[n, group_of(i), i * COMPLEX + lane_of(i)] = 1.0
 
 
-@inlined
-def copy_positions(source: Factor, target: Factor) -> None:
-    """Copy the order, the blocks and the rates."""
+@kernel
+def copy_factor(source: Factor, target: Factor) -> None:
+    """Copy all but the weight steps, which `region.weigh` sets."""
     target.in_use[0] = source.in_use[0]
     for i in range(0, len(source.order), LANES):  # as vectors, whatever their type
         store(target.order, i, load(source.order, i))
         store(target.leaders, i, load(source.leaders, i))
         store(target.rates, i, load(source.rates, i))
-
-
-@kernel
-def copy_factor(source: Factor, target: Factor) -> None:
-    """Copy all but the weight steps, which `region.weigh` sets."""
-    copy_positions(source, target)
     subbands, groups, _ = source.inverse.shape
     length = source.in_use[0] * COMPLEX
     for n in range(subbands):

@@ -7,9 +7,9 @@ import numpy as np
 from sysim.common.arrays import FloatArray, IntArray
 from sysim.common.compiled import inlined, kernel, simd_entry, variable
 from sysim.optimizer.inputs import BUDGET_SLACK, OFF, Inputs
+from sysim.optimizer.kernels.account import Totals, account
 from sysim.optimizer.kernels.allocation import integers, vector
 from sysim.optimizer.kernels.candidates import (
-    Candidates,
     Prices,
     forget_bounds,
     largest_bound,
@@ -21,14 +21,14 @@ from sysim.optimizer.kernels.complex_lanes import load_complex
 from sysim.optimizer.kernels.factor import Factor, clear, copy_factor
 from sysim.optimizer.kernels.layout import COMPLEX, Move, PackedProblem, group_of, has_finite_queue, pack
 from sysim.optimizer.kernels.lazy import SearchState, Step, best_pair, new_search_state
-from sysim.optimizer.kernels.memo import entry_of
+from sysim.optimizer.kernels.memo import entry_of, forget_groups
 from sysim.optimizer.kernels.pricing import Spending, is_spent, nothing_spent, pay
-from sysim.optimizer.kernels.queue_bounds import add_to_lone_snrs, clear_lone_snrs
+from sysim.optimizer.kernels.queue_bounds import add_to_lone_snrs, clear_lone_snrs, screen_if_alone
 from sysim.optimizer.kernels.region import ROUNDING, value_of, weigh, write_rates
 from sysim.optimizer.kernels.screening import screen
 from sysim.optimizer.kernels.simd import LANES, lane_max, load, maximum, splat
 from sysim.optimizer.kernels.update import raise_gain, set_rises
-from sysim.optimizer.kernels.whitening import Whitened, record
+from sysim.optimizer.kernels.whitening import record
 from sysim.optimizer.rule import FULL_COSTS, NET_COSTS, NO_COSTS, PLAIN, SCREENED, ZERO_GAIN, Rule
 
 
@@ -87,14 +87,19 @@ def _has_demand(weights: FloatArray, factor: Factor) -> bool:
 
 
 @kernel
-def _screen_all(problem: PackedProblem, factor: Factor, whitened: Whitened, candidates: Candidates) -> None:
+def _screen_all(problem: PackedProblem, state: SearchState, alone: bool) -> None:
     """The first bounds. With no beam on, the factor is the identity, and z is the beam's own channel."""
+    factor, whitened, candidates = state.region.factor, state.region.whitened, state.candidates
     for group in range(len(problem.channel)):
+        if alone:
+            screen_if_alone(problem, state.queue_bounds, group, candidates.rises, 0.0, candidates.bounds)
+            continue
         for n in range(len(whitened.sums)):
             total = splat(0.0)
             for user in range(factor.in_use[0]):
                 total = record(whitened, n, user, load_complex(problem.channel, (group, n, user * COMPLEX)), total)
         screen(problem.weights, factor, whitened.sums, group, candidates.rises, candidates.bounds)
+        candidates.screened_at[group] = 1
 
 
 @kernel
@@ -106,12 +111,14 @@ def _take_steps(
     candidates = state.candidates
     screening = rule.search == SCREENED
     finite_queues = has_finite_queue(problem.queues, len(problem.caller_index))
+    screens_alone = screening and limits.backlog_value < np.inf and problem.channel.shape[1] == 1
     clear(factor, len(problem.caller_index))
     clear_lone_snrs(state.queue_bounds.lone_snrs)
     value = weigh(problem, factor)
     reset_candidates(problem, candidates)
+    forget_groups(state.memo)
     if screening and _has_demand(problem.weights, factor):
-        _screen_all(problem, factor, state.region.whitened, candidates)
+        _screen_all(problem, state, screens_alone)
     spending = nothing_spent(rule, problem.max_chains)
     best_single = 0.0
     evaluations = 0
@@ -128,7 +135,7 @@ def _take_steps(
             rank_all(problem.costs, candidates, prices)
         could_open = can_open
 
-        pick = best_pair(problem, state, levels, Step(number, value, prices, screening, finite_queues))
+        pick = best_pair(problem, state, levels, Step(number, value, prices, screening, finite_queues, screens_alone))
         move = pick.move
         evaluations += pick.evaluations
         if number == 0:
@@ -147,7 +154,7 @@ def _take_steps(
         else:
             set_rises(state.region.update, problem.gains, move)
             whitened = entry_of(state.memo, group_of(move.beam), state.region.whitened)
-            raise_gain(factor, factor, whitened, move.beam, state.region.update)
+            raise_gain(factor, whitened, move.beam, state.region.update)
             value += candidates.bounds[move.new, move.beam]
         levels[move.beam] = move.new
         note_taken(problem.gains, candidates, move)
@@ -157,8 +164,8 @@ def _take_steps(
 
 
 @simd_entry
-def search(inputs: Inputs, rule: Rule) -> tuple[IntArray, FloatArray, int]:
-    """The greedy choice: each beam's level, each user's rate in bit/s/Hz, and the count of evaluations."""
+def search(inputs: Inputs, rule: Rule, resolutions: IntArray) -> tuple[Totals, FloatArray, int]:
+    """The greedy choice as `account` gives it, each user's rate in bit/s/Hz, and the count of evaluations."""
     problem = pack(inputs)
     state = new_search_state(problem)
     limits = _limits(problem, rule.cost_weight * inputs.budget / problem.value_unit)
@@ -172,7 +179,8 @@ def search(inputs: Inputs, rule: Rule) -> tuple[IntArray, FloatArray, int]:
     to_beat = outcome.value * (1 + 10 * ROUNDING)
     single_may_win = to_beat < min(outcome.best_single, rule.enough / problem.value_unit)
     single = integers(problem.beams, OFF)
-    if outcome.unfitted.new != OFF:
+    has_single = outcome.unfitted.new != OFF
+    if has_single:
         single[outcome.unfitted.beam] = outcome.unfitted.new
         evaluations += 1
     elif rule.pricing == NET_COSTS and limits.charge == 0 and single_may_win:
@@ -180,9 +188,8 @@ def search(inputs: Inputs, rule: Rule) -> tuple[IntArray, FloatArray, int]:
             pricing=NO_COSTS, growth=1.0, stop_at_last_chain=False, search=rule.search, cost_weight=0.0, enough=np.inf
         )
         evaluations += _take_steps(problem, state, by_value, limits, variable(1), single).evaluations
-    else:
-        return levels, rates, evaluations
-    if value_of(problem, state.region, single) <= to_beat:
-        return levels, rates, evaluations
-    write_rates(inputs.queues, problem, state.region.factor, rates)
-    return single, rates, evaluations
+        has_single = True
+    if has_single and value_of(problem, state.region, single) > to_beat:
+        levels = single
+        write_rates(inputs.queues, problem, state.region.factor, rates)
+    return account(levels, resolutions, inputs.costs, inputs.weights, rates), rates, evaluations

@@ -5,7 +5,7 @@ COMPLEX doubles: LANES real parts, and then LANES imaginary ones.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from sysim.common.arrays import FloatArray, IntArray
 from sysim.common.compiled import allocating, inlined, kernel
 from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.kernels.allocation import block, integers, table, unset_block, vector
-from sysim.optimizer.kernels.simd import LANES, entry_at, load, minimum, splat, store, strided
+from sysim.optimizer.kernels.complex_lanes import load_complex, squared_size
+from sysim.optimizer.kernels.simd import LANES, entry_at, gathered, lane_max, load, minimum, splat, sqrt, store, strided
 from sysim.optimizer.kernels.views import as_parts
 
 NATS_PER_BIT = math.log(2)
@@ -30,6 +31,7 @@ class PackedProblem(NamedTuple):
     weights: FloatArray  # (padded users,), falling, the largest being 1
     queues: FloatArray  # (padded users,), nats
     caller_index: IntArray  # (users,): each user's index in `Inputs`. Users with nothing to send are left out.
+    is_heard: IntArray  # (subbands x users,): 0 where a user's channel is zero on every beam
     gains: FloatArray  # (1 + levels, subbands or 1, padded beams), from level OFF up
     costs: FloatArray  # (1 + levels, padded beams), likewise, as shares of the budget
     beams: int
@@ -124,23 +126,52 @@ def _fill_channel(parts: FloatArray, ranked: IntArray, channel: FloatArray) -> N
                 channel[whole_groups, n, place + IMAGINARY] = entry_at(parts, (n, beam, 2 * ranked[user] + 1))
 
 
+@inlined
+def _find_silences(channel: FloatArray, users: int, is_heard: IntArray) -> None:
+    """A grant leaves most users of a crowd silent on most subbands, and the search can then pass them over."""
+    for n in range(channel.shape[1]):
+        for user in range(users):
+            group = 0
+            while group < len(channel) and not lane_max(
+                squared_size(load_complex(channel, (group, n, user * COMPLEX)))
+            ):
+                group += 1
+            is_heard[n * users + user] = group < len(channel)
+
+
+@inlined
+def _noise_of_group(beam_noise: FloatArray, subband: int, group: int) -> Any:
+    """A vector of variances. A beam that only fills up the group has the last beam's."""
+    if not len(beam_noise):
+        return splat(1.0)
+    return gathered(beam_noise, (subband, group * LANES), beam_noise.shape[1] - group * LANES)
+
+
 @kernel
-def _derive_gains(channel: FloatArray, alpha: FloatArray, gains: FloatArray) -> None:
-    """t = alpha / (alpha + (1 - alpha) psi), with psi the variance at the ADC input (Lemma 1)."""
+def _derive_gains(channel: FloatArray, alpha: FloatArray, beam_noise: FloatArray, gains: FloatArray) -> None:
+    """t = alpha / (alpha + (1 - alpha) psi), with psi the variance at the ADC input over the noise (Lemma 1).
+
+    The channel is scaled to unit noise.
+    """
     groups, subbands, length = channel.shape
     for group in range(groups):
-        real_power = splat(0.0)
-        imaginary_power = splat(0.0)
+        real_power = imaginary_power = noise = splat(0.0)
         for n in range(subbands):
+            noise = noise + _noise_of_group(beam_noise, n, group)
             for place in range(0, length, COMPLEX):
                 x = load(channel, (group, n, place + REAL))
                 y = load(channel, (group, n, place + IMAGINARY))
                 real_power = real_power + x * x
                 imaginary_power = imaginary_power + y * y
-        variance = 1.0 + (real_power + imaginary_power) / subbands
-        for level in range(len(alpha)):
-            gain = alpha[level] / (alpha[level] + (1 - alpha[level]) * variance)
-            store(gains, (level + 1, 0, group * LANES), gain)
+        variance = noise / subbands + (real_power + imaginary_power) / subbands
+        for n in range(gains.shape[1]):
+            per_noise = 1.0 / _noise_of_group(beam_noise, n, group)
+            for level in range(len(alpha)):
+                gain = alpha[level] / (alpha[level] + (1 - alpha[level]) * (variance * per_noise))
+                store(gains, (level + 1, n, group * LANES), minimum(gain, 1.0))
+            scale = sqrt(per_noise)
+            for place in range(0, length if len(beam_noise) else 0, LANES):
+                store(channel, (group, n, place), scale * load(channel, (group, n, place)))
 
 
 @kernel
@@ -181,7 +212,8 @@ def pack(inputs: Inputs) -> PackedProblem:
         weights=vector(padded(users)),
         queues=vector(padded(users)),
         caller_index=ranked[:users],
-        gains=block(levels + 1, len(inputs.gains) or 1, padded(beams)),
+        is_heard=integers(subbands * users, 1),
+        gains=block(levels + 1, len(inputs.gains) or len(inputs.beam_noise) or 1, padded(beams)),
         costs=table(levels + 1, padded(beams)),
         beams=beams,
         levels=levels,
@@ -192,9 +224,10 @@ def pack(inputs: Inputs) -> PackedProblem:
         problem.weights[user] = inputs.weights[ranked[user]] / top_weight
         problem.queues[user] = inputs.queues[ranked[user]] * NATS_PER_BIT
     _fill_channel(as_parts(inputs.channel), ranked, problem.channel)
+    _find_silences(problem.channel, users, problem.is_heard)
     if len(inputs.gains):
         _copy_gains(inputs.gains, problem.gains)
     else:
-        _derive_gains(problem.channel, inputs.alpha, problem.gains)
+        _derive_gains(problem.channel, inputs.alpha, inputs.beam_noise, problem.gains)
     _fill_costs(inputs.costs, inputs.budget, problem.costs)
     return problem

@@ -4,7 +4,8 @@ Every pair has an upper bound on its marginal value. The pair with the best rati
 exact, one stage at a time, and is taken once it is exact and still the best:
 
 1. stale: the bound left from an earlier step, since marginal values only fall;
-2. screened: a quadrature bound, for all levels of the four beams of a group at once;
+2. screened: a quadrature bound, for all levels of the four beams of a group at once. With no full buffer and one
+   subband, a bound from each user's rate alone comes before it, and mostly spares the whitening;
 3. estimated: the marginal value with the binding queues held fixed, which is exact for full buffers;
 4. trimmed: with many users, that less what the queues are sure to leave unused;
 5. exact: from a trial update of the factor and its blocks.
@@ -18,14 +19,20 @@ from sysim.common.arrays import FloatArray, IntArray
 from sysim.common.compiled import allocating, inlined
 from sysim.optimizer.inputs import OFF
 from sysim.optimizer.kernels.candidates import Candidates, Prices, leading_move, new_candidates, price_group
-from sysim.optimizer.kernels.factor import Factor, new_factor
+from sysim.optimizer.kernels.factor import Factor, copy_factor, new_factor
 from sysim.optimizer.kernels.layout import Move, PackedProblem
-from sysim.optimizer.kernels.memo import Memo, claim_entry, entry_of, forget_groups, new_memo
-from sysim.optimizer.kernels.queue_bounds import QueueBounds, new_queue_bounds, surplus_value, value_if_alone
+from sysim.optimizer.kernels.memo import MANY_SUBBANDS, Memo, claim_entry, entry_of, new_memo
+from sysim.optimizer.kernels.queue_bounds import (
+    QueueBounds,
+    new_queue_bounds,
+    screen_if_alone,
+    surplus_value,
+    value_if_alone,
+)
 from sysim.optimizer.kernels.region import ROUNDING, Region, new_region, regroup, weigh
 from sysim.optimizer.kernels.screening import screen
 from sysim.optimizer.kernels.tournament import replay, winner, winning_key
-from sysim.optimizer.kernels.update import raise_gain, set_rises
+from sysim.optimizer.kernels.update import follow_update, raise_gain, set_rises
 from sysim.optimizer.kernels.whitening import Whitened, locate_users, marginal_with_fixed_blocks, whiten
 
 # A pair's stamp is the number of a step plus one of these, so the stamps of earlier steps are all below _ESTIMATED.
@@ -34,7 +41,6 @@ _TRIMMED = 0.5
 _EXACT = 0.75
 
 _NOTHING = -1
-_MANY_SUBBANDS = 4  # from here on, whitening costs far more than an estimate
 _MANY_USERS = 17  # from here on, regrouping costs far more than trimming
 _TRIM_MARGIN = 1e-9  # of the untrimmed value, for rounding in the factor
 
@@ -57,6 +63,7 @@ class Step(NamedTuple):
     prices: Prices
     screening: bool  # whether stages 2 and 4 are used
     finite_queues: bool
+    screens_alone: bool  # whether stage 2 begins with the bound from each user's rate alone
 
 
 class Pick(NamedTuple):
@@ -103,8 +110,10 @@ def best_pair(problem: PackedProblem, state: SearchState, levels: IntArray, step
     """
     factor = state.region.factor
     candidates = state.candidates
-    locate_users(factor, state.region.whitened)
-    forget_groups(state.memo)
+    if step.finite_queues or not step.number:  # otherwise the users stay in their order
+        locate_users(problem, factor, state.region.whitened)
+    has_many_subbands = problem.channel.shape[1] >= MANY_SUBBANDS
+    follows_updates = has_many_subbands and not step.finite_queues
     trimming = step.screening and factor.in_use[0] >= _MANY_USERS
     evaluations = 0
     group = _NOTHING
@@ -112,17 +121,26 @@ def best_pair(problem: PackedProblem, state: SearchState, levels: IntArray, step
     pair_in_trial = _NOTHING
     # Over many subbands the search stays with a whitened group for as long as that has a pair that may beat the
     # rival, the best one estimated so far.
-    rival = 0.0 if step.screening and problem.channel.shape[1] >= _MANY_SUBBANDS else np.inf
+    rival = 0.0 if step.screening and has_many_subbands else np.inf
     while winning_key(candidates.ranking) > 0:
         if group_ratio <= rival:
             group = winner(candidates.ranking)
             group_ratio = winning_key(candidates.ranking)
+        if step.screens_alone and candidates.screened_at[group] < 2 * step.number:
+            candidates.screened_at[group] = 2 * step.number
+            screen_if_alone(problem, state.queue_bounds, group, candidates.rises, step.value, candidates.bounds)
+            group_ratio = price_group(problem.costs, candidates, step.prices, group)
+            replay(candidates.ranking, group, group_ratio)
+            continue
         whitened = entry_of(state.memo, group, state.region.whitened)
-        if not claim_entry(state.memo, group):
+        age = claim_entry(state.memo, group, step.number)
+        if age == 1 and follows_updates:
+            follow_update(whitened, state.region.update, factor.in_use[0])
+        elif age:
             whiten(problem.channel, factor, group, whitened)
         move = Move(_NOTHING, OFF, OFF)
-        if candidates.screened_at[group] != step.number:
-            candidates.screened_at[group] = step.number
+        if candidates.screened_at[group] <= 2 * step.number:
+            candidates.screened_at[group] = 2 * step.number + 1
             if step.screening:
                 screen(problem.weights, factor, whitened.sums, group, candidates.rises, candidates.bounds)
         else:
@@ -147,7 +165,8 @@ def best_pair(problem: PackedProblem, state: SearchState, levels: IntArray, step
                 stage = _EXACT
                 pair_in_trial = pair
                 set_rises(state.region.update, problem.gains, move)
-                raise_gain(factor, state.trial, whitened, move.beam, state.region.update)
+                copy_factor(factor, state.trial)
+                raise_gain(state.trial, whitened, move.beam, state.region.update)
                 regroup(problem.queues, state.trial, state.region.corral)
                 bound = _exact_marginal(weigh(problem, state.trial), step, bound)
             candidates.stamps[move.new, move.beam] = step.number + stage

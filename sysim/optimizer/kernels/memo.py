@@ -1,4 +1,4 @@
-"""The groups that have been whitened in this step. The lazy search often comes back to one."""
+"""The groups that have lately been whitened. The lazy search often comes back to one, in this step or the next."""
 
 from typing import NamedTuple
 
@@ -11,8 +11,11 @@ from sysim.optimizer.kernels.layout import COMPLEX, PackedProblem
 from sysim.optimizer.kernels.simd import LANES, store
 from sysim.optimizer.kernels.whitening import Whitened
 
-_MOST_DOUBLES = 2**15  # 256 kB. A memo that outgrows the processor's second cache costs more than it saves.
-_LEAST_USERS = 17  # with fewer, whitening a group again is as quick as fetching it
+MANY_SUBBANDS = 4
+"""From here on, whitening costs far more than all else in a step."""
+_MOST_DOUBLES = 3 * 2**14  # 384 kB. A memo that outgrows the processor's second cache costs more than it saves.
+_LEAST_USERS = 17  # with fewer on few subbands, whitening a group again is as quick as fetching it
+_LEAST_USERS_ON_MANY_SUBBANDS = 5
 _EMPTY = -1
 
 
@@ -22,6 +25,7 @@ class Memo(NamedTuple):
     z: FloatArray  # (entries, ...), as in `Whitened`
     sums: FloatArray  # (entries, ...), as in `Whitened`
     groups: IntArray  # (entries,): the group that each holds
+    steps: IntArray  # (entries,): the step for which it was whitened
 
 
 @allocating
@@ -30,19 +34,22 @@ def new_memo(problem: PackedProblem) -> Memo:
     groups, subbands, _ = problem.channel.shape
     z_length = len(problem.weights) * COMPLEX
     sums_length = (1 + len(problem.weights)) * LANES
-    room = _MOST_DOUBLES if len(problem.caller_index) >= _LEAST_USERS else 0
+    least_users = _LEAST_USERS_ON_MANY_SUBBANDS if subbands >= MANY_SUBBANDS else _LEAST_USERS
+    room = _MOST_DOUBLES if len(problem.caller_index) >= least_users else 0
     entries = 1
     while entries < groups and 2 * entries * subbands * (z_length + sums_length) <= room:
         entries *= 2
     sums = unset_block(entries, subbands, sums_length)
     for row in range(entries * subbands):
         store(sums, (0, row, 0), 0.0)
-    return Memo(z=unset_block(entries, subbands, z_length), sums=sums, groups=integers(entries, _EMPTY))
+    return Memo(
+        unset_block(entries, subbands, z_length), sums, groups=integers(entries, _EMPTY), steps=integers(entries, 0)
+    )
 
 
 @inlined
 def forget_groups(memo: Memo) -> None:
-    """Empty the memo. Due after each change of the factor."""
+    """Empty the memo. Due before the first step."""
     for entry in range(len(memo.groups)):
         memo.groups[entry] = _EMPTY
 
@@ -53,16 +60,24 @@ def _entry_number(memo: Memo, group: int) -> np.uint64:
 
 
 @inlined
-def claim_entry(memo: Memo, group: int) -> bool:
-    """Give a group its entry. True if it had that already, so that it need not be whitened again."""
+def claim_entry(memo: Memo, group: int, step: int) -> int:
+    """Give a group its entry for a step. Returns how many steps ago it was whitened there, or -1."""
     entry = _entry_number(memo, group)
-    had_it = memo.groups[entry] == group
+    age = step - memo.steps[entry] if memo.groups[entry] == group else -1
     memo.groups[entry] = group
-    return had_it
+    memo.steps[entry] = step
+    return age
 
 
 @inlined
 def entry_of(memo: Memo, group: int, located: Whitened) -> Whitened:
     """A group's entry, with the users' places from `located`. For inner functions only: it holds no references."""
     entry = _entry_number(memo, group)
-    return Whitened(memo.z[entry], memo.sums[entry], located.channel_places, located.factor_places)
+    return Whitened(
+        memo.z[entry],
+        memo.sums[entry],
+        located.channel_places,
+        located.factor_places,
+        located.heard,
+        located.heard_before,
+    )

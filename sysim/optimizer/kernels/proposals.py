@@ -86,7 +86,7 @@ def shortlist(problem: PackedProblem, region: Region, model: AdditiveModel, leve
     """Pick the items: the beams that are on, then those on which h rises fastest, or if none does, the strongest."""
     items = len(model.held)
     _, subbands, row_length = problem.channel.shape
-    locate_users(region.factor, region.whitened)
+    locate_users(problem, region.factor, region.whitened)
     for beam in range(len(levels)):
         if lane_of(beam) == 0:
             whiten(problem.channel, region.factor, group_of(beam), region.whitened)
@@ -112,7 +112,7 @@ def fit(problem: PackedProblem, region: Region, model: AdditiveModel, levels: In
         model.held[item] = levels[beam] + 1
         if finite_queues and levels[beam] != OFF:
             add_to_lone_snrs(problem, model.lone_snrs, Move(beam, OFF, levels[beam]))
-    locate_users(region.factor, region.whitened)
+    locate_users(problem, region.factor, region.whitened)
     for item in range(len(model.held)):
         beam = model.beams[item]
         whiten(problem.channel, region.factor, group_of(beam), region.whitened)

@@ -12,6 +12,7 @@ from sysim.optimizer.kernels.factor import Factor, ends_product
 from sysim.optimizer.kernels.layout import COMPLEX, IMAGINARY, REAL, Move, PackedProblem, gain_rise, group_of, lane_of
 from sysim.optimizer.kernels.simd import (
     LANES,
+    above_log1p,
     entry_at,
     if_above,
     lane_sum,
@@ -30,12 +31,13 @@ _LEAST_PRODUCT = 1e-300  # a product that underflows is taken as this, which onl
 
 
 class QueueBounds(NamedTuple):
-    """What the two bounds keep between calls."""
+    """What the bounds keep between calls."""
 
     lone_snrs: FloatArray  # (subbands, padded users): each user's SNR over the chosen beams, with no interference
     queue_scales: FloatArray  # (padded users,): e^Q / subbands. Times a summed MMSE, it is below 1 if Q can be sent.
     errors: FloatArray  # (positions, padded users): each user's MMSE in each leading set, summed over subbands
     pulls: FloatArray  # (positions,): d / (1 + d s), on the subband in hand
+    totals: FloatArray  # (levels x LANES,): room for `screen_if_alone`
 
 
 @allocating
@@ -48,6 +50,7 @@ def new_queue_bounds(problem: PackedProblem) -> QueueBounds:
         queue_scales=vector(users),
         errors=unset_table(users, users),
         pulls=vector(users),
+        totals=vector(problem.levels * LANES),
     )
     for user in range(users):
         bounds.queue_scales[user] = np.exp(problem.queues[user]) / subbands
@@ -94,6 +97,34 @@ def value_if_alone(problem: PackedProblem, lone_snrs: FloatArray, move: Move) ->
                 product = splat(0.0)
         total = total + load(problem.weights, user) * minimum(rate * (1 / subbands), load(problem.queues, user))
     return lane_sum(total)
+
+
+@kernel
+def screen_if_alone(
+    problem: PackedProblem, queue_bounds: QueueBounds, group: int, rises: FloatArray, value: float, bounds: FloatArray
+) -> None:
+    """On one subband, lower the bounds of all of a group's pairs to a little above what `value_if_alone` allows.
+
+    It needs no whitening. `rises` and `bounds` are those of `Candidates`.
+    """
+    first = group * LANES
+    totals = queue_bounds.totals
+    for level in range(len(bounds)):
+        store(totals, level * LANES, 0.0)
+    emptied = 0.0
+    for user in range(len(problem.caller_index)):
+        weight, queue = entry_at(problem.weights, user), entry_at(problem.queues, user)
+        snr = entry_at(queue_bounds.lone_snrs, (0, user))
+        if 1 + snr > entry_at(queue_bounds.queue_scales, user):
+            emptied += weight * queue
+            continue
+        power = squared_size(load_complex(problem.channel, (group, 0, user * COMPLEX)))
+        for level in range(len(bounds)):
+            rate = above_log1p(snr + load(rises, (level, first)) * power)
+            store(totals, level * LANES, load(totals, level * LANES) + weight * minimum(rate, queue))
+    for level in range(len(bounds)):
+        marginal = (emptied + load(totals, level * LANES)) * _MARGIN - value
+        store(bounds, (level, first), minimum(marginal, load(bounds, (level, first))))
 
 
 @inlined

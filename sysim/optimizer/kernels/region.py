@@ -92,12 +92,12 @@ def value_of(problem: PackedProblem, region: Region, levels: IntArray) -> float:
     """h of any (beams,) choice of levels. The region is built up from nothing, and left as that of the choice."""
     factor = region.factor
     clear(factor, len(problem.caller_index))
-    locate_users(factor, region.whitened)
+    locate_users(problem, factor, region.whitened)
     for beam in range(len(levels)):
         if levels[beam] != OFF:
             whiten(problem.channel, factor, group_of(beam), region.whitened)
             set_rises(region.update, problem.gains, Move(beam, OFF, levels[beam]))
-            raise_gain(factor, factor, region.whitened, beam, region.update)
+            raise_gain(factor, region.whitened, beam, region.update)
     regroup(problem.queues, factor, region.corral)
     return weigh(problem, factor)
 

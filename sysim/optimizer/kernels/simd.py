@@ -40,9 +40,9 @@ VECTOR = VectorType(LANES)
 _DOUBLES = VECTOR.doubles
 
 
-def shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
+def shuffled(builder: Any, vector: Any, picked: list[int]) -> Any:
     """Emit the vector that has these lanes of another."""
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, len(lanes)), lanes))
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, len(picked)), picked))
 
 
 def broadcast(context: Any, builder: Any, value: Any, kind: Any, wanted: VectorType = VECTOR) -> Any:
@@ -178,6 +178,40 @@ def _strided(typing: Any, array: Any, index: Any, stride: Any) -> Any:
     return VECTOR(array, index, types.int64), generate
 
 
+def _gathered(typing: Any, array: Any, index: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, signature, values)
+        last = builder.sub(values[2], values[2].type(1))
+        vector = _DOUBLES(None)
+        for lane in range(LANES):
+            offset = builder.select(builder.icmp_signed("<", last, last.type(lane)), last, last.type(lane))
+            vector = builder.insert_element(vector, builder.load(builder.gep(address, [offset])), _INT32(lane))
+        return vector
+
+    return VECTOR(array, index, types.int64), generate
+
+
+def _lanes(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = ir.VectorType(values[0].type, LANES)(None)
+        for lane, value in enumerate(values):
+            vector = builder.insert_element(vector, value, _INT32(lane))
+        return vector if a == types.float64 else builder.fpext(vector, _DOUBLES)
+
+    return VECTOR(a, a, a, a), generate
+
+
+def _load_parts(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        stored = ir.VectorType(context.get_value_type(getattr(array.dtype, "underlying_float", array.dtype)), LANES)
+        parts = builder.load(
+            builder.bitcast(_address(context, builder, signature, values), stored.as_pointer()), align=4
+        )
+        return parts if stored == _DOUBLES else builder.fpext(parts, _DOUBLES)
+
+    return VECTOR(array, index), generate
+
+
 def storer(kind: VectorType) -> Any:
     """The function store(array, index, vector) for a type of vector."""
 
@@ -199,8 +233,14 @@ entry_at = _reader(lambda builder, address: builder.load(address), lambda array:
 """entry_at(array, index): one element."""
 strided: Any = intrinsic(_strided)
 """strided(array, index, stride): four elements, that far apart."""
+gathered: Any = intrinsic(_gathered)
+"""gathered(array, index, count): four neighbours, of which only so many need exist. The last stands for the rest."""
+lanes: Any = intrinsic(_lanes)
+"""lanes(a, b, c, d): the vector of four numbers of either precision."""
 load = loader(VECTOR)
 """load(array, index): four neighbours along the last axis, whose length is a multiple of four."""
+load_parts: Any = intrinsic(_load_parts)
+"""load_parts(array, index): four real numbers of either precision, or the parts of two complex ones."""
 store = storer(VECTOR)
 """store(array, index, vector)"""
 if_above: Any = intrinsic(_if_above)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sysim.common.arrays import IntArray
+from sysim.common.passes import in_pass
 from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.planning import plan_on_stand_in
 from sysim.optimizer.policies.fixed_resolution import qafas
@@ -14,7 +15,7 @@ from sysim.optimizer.receivers.local_search import improve
 from sysim.optimizer.receivers.model import arrival_of
 from sysim.optimizer.receivers.moves import Limits
 from sysim.optimizer.receivers.posterior import new_posterior
-from sysim.optimizer.scoring import as_plain, score
+from sysim.optimizer.scoring import as_plain_for_kernels, score
 
 _TIE = 1e-9
 """The whole budget is charged at least this share of the value, so that of equal choices the cheaper wins."""
@@ -46,7 +47,7 @@ def _candidate_beams(problem: Problem, start: Solution) -> IntArray:
     return np.sort(shares.argpartition(-count)[-count:])
 
 
-def _searched(problem: Problem, start: Solution, cost_weight: float, rounds: int) -> Solution:
+async def _searched(problem: Problem, start: Solution, cost_weight: float, rounds: int) -> Solution:
     """The local search's choice from a start, scored exactly."""
     inputs = problem._inputs
     levels = known_levels(problem, start.bits)
@@ -59,29 +60,31 @@ def _searched(problem: Problem, start: Solution, cost_weight: float, rounds: int
     limits = Limits(costs, inputs.budget * (1 + BUDGET_SLACK), inputs.max_chains, max(cost_weight, least_charge))
     swaps = np.array([max(_LEAST_SWAPS, inputs.max_chains // 2)] * rounds)
     posterior = new_posterior(arrival_of(problem), beams, order, linear)
-    levels[beams], evaluations = improve(posterior, demand_of(problem, order), limits, levels[beams], swaps)
-    return score(problem, levels, evaluations + 1)
+    levels[beams], evaluations = await in_pass(
+        improve, posterior, demand_of(problem, order), limits, levels[beams], swaps
+    )
+    return await score(problem, levels, evaluations + 1)
 
 
-def joint_aware(problem: Problem, *, reference_bits: int | None = None, cost_weight: float = 0.0) -> Solution:
+async def joint_aware(problem: Problem, *, reference_bits: int | None = None, cost_weight: float = 0.0) -> Solution:
     """A local search on the real receiver's rates, from the better of `joint` and `qafas`, and never worse than either.
 
     `reference_bits` is that of `qafas`. With joint decoding and no interferers, the search is that of `joint-refined`.
     """
     cost_weight = charge(cost_weight)
-    stand_in = as_plain(problem)
+    stand_in = as_plain_for_kernels(problem)
     interference = problem._reception.interference
     exact = problem.decoder == "joint" and (interference is None or not interference.size)
     found = [
-        plan_on_stand_in(joint_refined if exact else joint, stand_in, problem, {"cost_weight": cost_weight}),
-        plan_on_stand_in(qafas, stand_in, problem, {"reference_bits": reference_bits}),
+        await plan_on_stand_in(joint_refined if exact else joint, stand_in, problem, {"cost_weight": cost_weight}),
+        await plan_on_stand_in(qafas, stand_in, problem, {"reference_bits": reference_bits}),
     ]
     beams = len(problem._inputs.costs)
     if not exact and beams > _FEW_BEAMS:
-        found.append(_searched(problem, _best(found, cost_weight), cost_weight, rounds=1))
+        found.append(await _searched(problem, _best(found, cost_weight), cost_weight, rounds=1))
     elif not exact:
-        starts = [*found, score(problem, np.full(beams, -1), 0)]
-        found += [_searched(problem, start, cost_weight, rounds=4) for start in starts]
+        starts = [*found, await score(problem, np.full(beams, -1), 0)]
+        found += [await _searched(problem, start, cost_weight, rounds=4) for start in starts]
     best = _best(found, cost_weight)
     evaluations = sum(solution.evaluations for solution in found)
     return Solution(best.bits, best.rates, best.wsr, best.cost, best.feasible, evaluations)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.common.arrays import IntArray
+from sysim.common.passes import in_pass
 from sysim.optimizer.inputs import BUDGET_SLACK, OFF
 from sysim.optimizer.kernels.region import ROUNDING, rates_of
 from sysim.optimizer.problem import Problem, Solution
@@ -40,7 +41,7 @@ def _batches(beams: int, levels: int, max_chains: int) -> Iterator[IntArray]:
         yield table
 
 
-def exhaustive(problem: Problem) -> Solution:
+async def exhaustive(problem: Problem) -> Solution:
     """The best choice, and among equals the cheapest."""
     beams, levels = problem.costs.shape
     check_exhaustive_size(beams, levels, problem.max_chains)
@@ -53,10 +54,10 @@ def exhaustive(problem: Problem) -> Solution:
         if fits.any():
             table = table[fits]
             costs = costs[fits]
-            values = rates_of(problem._inputs, table) @ problem.weights
+            values = await in_pass(rates_of, problem._inputs, table) @ problem.weights
             best = np.where(values >= values.max() * (1 - ROUNDING), costs, np.inf).argmin()
             finalists.append(_Finalist(values[best], costs[best], table[best].copy()))
             evaluations += len(table)
     top = max(finalist.wsr for finalist in finalists)
     equals = [finalist for finalist in finalists if finalist.wsr >= top * (1 - ROUNDING)]
-    return score(problem, min(equals, key=lambda finalist: finalist.cost).levels, evaluations)
+    return await score(problem, min(equals, key=lambda finalist: finalist.cost).levels, evaluations)

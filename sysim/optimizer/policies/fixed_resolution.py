@@ -3,13 +3,14 @@
 import numpy as np
 
 from sysim.common.arrays import IntArray
+from sysim.common.passes import in_pass
 from sysim.errors import InputError
 from sysim.optimizer.inputs import BUDGET_SLACK, OFF
 from sysim.optimizer.kernels.greedy import search as run_search
 from sysim.optimizer.policies.greedy import charge, search_kind
-from sysim.optimizer.problem import DERIVED_GAINS, Problem, Solution
+from sysim.optimizer.problem import DERIVED_GAINS, Problem, Solution, known_levels
 from sysim.optimizer.rule import NO_COSTS, Rule
-from sysim.optimizer.scoring import score, solution_from
+from sysim.optimizer.scoring import score, solution_with
 
 
 def reference_level(problem: Problem, reference_bits: int | None) -> int:
@@ -17,7 +18,7 @@ def reference_level(problem: Problem, reference_bits: int | None) -> int:
 
     The default is the most bits at which the budget pays for every chain, or else the fewest allowed.
     """
-    allowed = problem.bits.tolist()
+    allowed = problem._bits[:-1].tolist()
     if reference_bits is None:
         chains = min(problem.max_chains, len(problem.costs))
         affordable = np.flatnonzero(chains * problem.costs.mean(axis=0) <= problem.budget * (1 + BUDGET_SLACK))
@@ -40,7 +41,9 @@ def affordable_beams(problem: Problem, preferred: IntArray, level: int) -> IntAr
     return np.array(taken, int)
 
 
-def _select(problem: Problem, reference_bits: int | None, search: str, cost_weight: float, quantised: bool) -> Solution:
+async def _select(
+    problem: Problem, reference_bits: int | None, search: str, cost_weight: float, quantised: bool
+) -> Solution:
     """Choose beams greedily, on the problem narrowed to one level."""
     level = reference_level(problem, reference_bits)
     inputs = problem._inputs
@@ -51,29 +54,32 @@ def _select(problem: Problem, reference_bits: int | None, search: str, cost_weig
         costs=inputs.costs[:, one].copy(),
     )
     rule = Rule(pricing=NO_COSTS, search=search_kind(search), cost_weight=charge(cost_weight))
-    chosen, rates, evaluations = run_search(narrowed, rule)
-    levels = np.where(chosen == OFF, OFF, level)
-    return solution_from(problem, levels, rates, evaluations) if quantised else score(problem, levels, evaluations + 1)
+    totals, rates, evaluations = await in_pass(run_search, narrowed, rule, problem._bits[one])
+    if quantised:
+        return solution_with(problem, totals, rates, evaluations)
+    return await score(problem, known_levels(problem, totals[0]), evaluations + 1)
 
 
-def qafas(
+async def qafas(
     problem: Problem, *, reference_bits: int | None = None, search: str = "screened", cost_weight: float = 0.0
 ) -> Solution:
     """Quantisation-aware fast antenna selection: the beam that adds most, until none is worth its price or fits."""
-    return _select(problem, reference_bits, search, cost_weight, quantised=True)
+    return await _select(problem, reference_bits, search, cost_weight, quantised=True)
 
 
-def fas(
+async def fas(
     problem: Problem, *, reference_bits: int | None = None, search: str = "screened", cost_weight: float = 0.0
 ) -> Solution:
     """Fast antenna selection: chosen as if there were no quantisation, and scored with it."""
-    return _select(problem, reference_bits, search, cost_weight, quantised=False)
+    return await _select(problem, reference_bits, search, cost_weight, quantised=False)
 
 
-def random(problem: Problem, *, reference_bits: int | None = None, seed: int | np.random.Generator = 0) -> Solution:
+async def random(
+    problem: Problem, *, reference_bits: int | None = None, seed: int | np.random.Generator = 0
+) -> Solution:
     """Beams drawn without regard to the channel."""
     level = reference_level(problem, reference_bits)
     levels = np.full(len(problem.costs), OFF)
     shuffled = np.random.default_rng(seed).permutation(len(levels))
     levels[affordable_beams(problem, shuffled, level)] = level
-    return score(problem, levels)
+    return await score(problem, levels)

@@ -34,7 +34,7 @@ def _rounded(ideal: FloatArray, strengths: FloatArray, allowed: IntArray, costs:
     return option - 1
 
 
-def _allocate(problem: Problem, reference_bits: int | None, noise: float) -> Solution:
+async def _allocate(problem: Problem, reference_bits: int | None, noise: float) -> Solution:
     """Turn the strongest beams on, and share out bits by their power plus `noise`."""
     level = reference_level(problem, reference_bits)
     levels = np.full(len(problem.costs), OFF)
@@ -45,14 +45,14 @@ def _allocate(problem: Problem, reference_bits: int | None, noise: float) -> Sol
         strengths = noise + power[beams]
         ideal = real_valued_bits(strengths, problem.bits[level])
         levels[beams] = _rounded(ideal, strengths, problem.bits, problem.costs[beams], problem.budget)
-    return score(problem, levels)
+    return await score(problem, levels)
 
 
-def mmsqe(problem: Problem, *, reference_bits: int | None = None) -> Solution:
+async def mmsqe(problem: Problem, *, reference_bits: int | None = None) -> Solution:
     """Bits grow with the cube root of each beam's signal plus noise."""
-    return _allocate(problem, reference_bits, noise=1.0)
+    return await _allocate(problem, reference_bits, noise=1.0)
 
 
-def rev_mmsqe(problem: Problem, *, reference_bits: int | None = None) -> Solution:
+async def rev_mmsqe(problem: Problem, *, reference_bits: int | None = None) -> Solution:
     """Bits grow with the cube root of each beam's signal alone."""
-    return _allocate(problem, reference_bits, noise=0.0)
+    return await _allocate(problem, reference_bits, noise=0.0)

@@ -3,38 +3,21 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from sysim.common.arrays import ComplexArray, FloatArray
+from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.compiled import entry, inlined
-from sysim.optimizer.kernels.simd import LANES, VECTOR, lane_sum, splat
+from sysim.common.prefetch import prefetch_bytes
+from sysim.optimizer.kernels.simd import lane_sum, load_parts, splat
 
 
 class Arrival(NamedTuple):
     """All that reaches the beams, and the ADCs behind them. Every array is C-contiguous."""
 
     channel: ComplexArray  # (subbands, beams, users)
-    interference: ComplexArray  # (subbands, beams, interferers), in single or double precision; may be empty
+    interference: Any  # (subbands, beams, interferers), in single or double precision; may be empty
     noise: FloatArray  # (subbands, beams), or empty for unit noise
     alpha: FloatArray  # (resolutions,)
     gains: FloatArray  # (subbands, beams, resolutions), or empty to derive them from alpha
-
-
-def _load_two(typing: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        structure = context.make_array(array)(context, builder, values[0])
-        address = cgutils.get_item_pointer(context, builder, array, structure, cgutils.unpack_tuple(builder, values[1]))
-        stored = ir.VectorType(context.get_value_type(array.dtype.underlying_float), LANES)
-        parts = builder.load(builder.bitcast(address, stored.as_pointer()), align=4)
-        return parts if stored == VECTOR.doubles else builder.fpext(parts, VECTOR.doubles)
-
-    return VECTOR(array, index), generate
-
-
-load_two: Any = intrinsic(_load_two)
-"""load_two(array, index): two neighbouring complex numbers of either precision, as a vector of four doubles."""
 
 
 @inlined
@@ -44,15 +27,23 @@ def power_at(channel: ComplexArray, subband: int, beam: int) -> float:
     even = splat(0.0)
     odd = splat(0.0)
     for first in range(0, count - 3, 4):
-        parts = load_two(channel, (subband, beam, first))
+        parts = load_parts(channel, (subband, beam, first))
         even = even + parts * parts
-        parts = load_two(channel, (subband, beam, first + 2))
+        parts = load_parts(channel, (subband, beam, first + 2))
         odd = odd + parts * parts
     power = lane_sum(even + odd)
     for last in range(count & -4, count):
         value = channel[subband, beam, last]
         power += float(value.real) * float(value.real) + float(value.imag) * float(value.imag)
     return power
+
+
+@inlined
+def fetch_beams(columns: Any, beams: IntArray) -> None:
+    """Have the processor fetch some beams of (subbands, beams, interferers) channels, which lie far apart in memory."""
+    for subband in range(len(columns)):
+        for beam in beams:
+            prefetch_bytes(columns, subband * columns.strides[0] + beam * columns.strides[1], columns.strides[1])
 
 
 @inlined

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.passes import at_once
 from sysim.optimizer.problem import Problem
 from sysim.optimizer.receivers.model import NO_RUNGS, whitened
 from sysim.optimizer.receivers.utility import Demand
@@ -28,7 +29,7 @@ def decoding_order(problem: Problem, levels: IntArray) -> IntArray:
     left = [user for user in np.argsort(-inputs.weights, kind="stable").tolist() if inputs.queues[user] > 0]
     if np.isinf(inputs.queues[left]).all():
         return np.array(left, int)
-    channel = whitened(problem, levels, "independent")[:, :, left]
+    channel = at_once(whitened(problem, levels, "independent"))[:, :, left]
     errors = np.linalg.pinv(np.eye(len(left)) + channel.conj().swapaxes(1, 2) @ channel, hermitian=True)
     queues = inputs.queues[left]
     decoded: list[int] = []

@@ -1,16 +1,47 @@
 """The linear MMSE receiver: each stream's SINR, and the rate that it carries."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sysim.common.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from sysim.common.compiled import entry, kernel
+from sysim.common.compiled import entry, inlined, kernel, simd_entry
 from sysim.optimizer.kernels.complex_lanes import complex_zero, store_complex
 from sysim.optimizer.kernels.simd import LANES
-from sysim.optimizer.receivers.arrival import Arrival
-from sysim.optimizer.receivers.matrices import GROUP, eliminate, new_matrix, place_of, put, whole_groups, write_gram
+from sysim.optimizer.receivers.arrival import Arrival, power_at
+from sysim.optimizer.receivers.matrices import (
+    GROUP,
+    eliminate,
+    new_matrix,
+    place_of,
+    put,
+    whole_groups,
+    write_gram,
+    write_squared_lengths,
+)
 from sysim.optimizer.receivers.whitening import Chains, chosen_chains, whiten
+
+MOST_GROWTH = 1e7
+"""Rounding errors that have grown by more than this leave fewer than nine digits."""
+
+
+class Streams(NamedTuple):
+    """What lies between the users' SINRs and their rates."""
+
+    queues: FloatArray  # (users,), bit/s/Hz
+    occupied: BoolArray  # (subbands, users): where each one's MCS comes from, or empty for every subband
+    rungs: FloatArray  # of the MCS ladder, or empty for Shannon's rates
+    gap: float
+
+
+@inlined
+def _is_heard(channel: ComplexArray, subband: int, beams: IntArray) -> bool:
+    """Whether any user reaches these beams on a subband."""
+    for beam in beams:  # noqa: SIM110
+        if power_at(channel, subband, beam) > 0:
+            return True
+    return False
 
 
 @kernel
@@ -43,18 +74,16 @@ def _write_sinrs(chains: Chains, system: FloatArray, senders: IntArray, sinrs: F
         for place in range(2 * identity, system.shape[1], GROUP):
             store_complex(system, (user, place), complex_zero())
         system[user, place_of(identity + user)] = 1.0
-    growth = eliminate(system)
+    growth = eliminate(system, identity)
     # The identity has become U^-H, whose columns' squared lengths are the diagonal of the inverse.
+    errors = system[0]  # U is of no more use
+    write_squared_lengths(system, identity, errors)
     for user in range(users):
-        place = place_of(identity + user)
-        error = 0.0
-        for row in range(user, users):
-            error += system[row, place] * system[row, place] + system[row, place + LANES] * system[row, place + LANES]
-        sinrs[subband, senders[user]] = max(1 / error - 1, 0.0)
+        sinrs[subband, senders[user]] = max(1 / errors[user] - 1, 0.0)
     return growth
 
 
-@entry
+@simd_entry
 def mmse_sinrs(arrival: Arrival, levels: IntArray, coupling: ComplexArray) -> tuple[FloatArray, float]:
     """The (subbands, users) SINRs, and the growth of rounding errors."""
     subbands, _, users = arrival.channel.shape
@@ -64,8 +93,12 @@ def mmse_sinrs(arrival: Arrival, levels: IntArray, coupling: ComplexArray) -> tu
     senders = np.empty(users, np.int64)
     growth = 1.0
     for n in range(subbands):
+        if not _is_heard(arrival.channel, n, chains.beams):
+            continue
         growth = max(growth, whiten(arrival, chains, coupling, n))
         count = _gather_senders(chains, senders)  # the work is cubic in them, and most users send on few subbands
+        if not count:
+            continue
         if count != len(system):
             system = new_matrix(count, whole_groups(count) + count)
         growth = max(growth, _write_sinrs(chains, system, senders, sinrs, n))
@@ -73,13 +106,9 @@ def mmse_sinrs(arrival: Arrival, levels: IntArray, coupling: ComplexArray) -> tu
 
 
 @entry
-def stream_rates(
-    sinrs: FloatArray, queues: FloatArray, rungs: FloatArray, gap: float, occupied: BoolArray
-) -> FloatArray:
-    """(users,) rates in bit/s/Hz, as `McsLadder.rates` gives them, and at most the queues.
-
-    With no rungs the rates are Shannon's. An empty `occupied` stands for every subband.
-    """
+def stream_rates(sinrs: FloatArray, streams: Streams) -> FloatArray:
+    """(users,) rates in bit/s/Hz, as `McsLadder.rates` gives them, and at most the queues."""
+    queues, occupied, rungs, gap = streams
     subbands, users = sinrs.shape
     rates = np.empty(users)
     for user in range(users):
@@ -97,3 +126,13 @@ def stream_rates(
             efficiency = rungs[rung]
         rates[user] = min(efficiency * (count / subbands), queues[user])
     return rates
+
+
+@entry
+def linear_rates(arrival: Any, levels: IntArray, coupling: ComplexArray, streams: Any) -> tuple[FloatArray, float]:
+    """The (users,) rates at the MMSE SINRs, and the growth of rounding errors.
+
+    The fields of `Arrival` and `Streams` are given as plain tuples, which Numba reads much more quickly.
+    """
+    sinrs, growth = mmse_sinrs(Arrival(*arrival), levels, coupling)
+    return stream_rates(sinrs, Streams(*streams)), growth

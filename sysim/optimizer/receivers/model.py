@@ -3,19 +3,20 @@
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.passes import in_pass
+from sysim.optimizer.inputs import UNIT_NOISE
 from sysim.optimizer.problem import Problem
 from sysim.optimizer.receivers.arrival import Arrival, at_unit_noise
-from sysim.optimizer.receivers.mmse import mmse_sinrs, stream_rates
+from sysim.optimizer.receivers.mmse import MOST_GROWTH, Streams, linear_rates, mmse_sinrs, stream_rates
+from sysim.optimizer.receivers.needs import Needs, needs_of
 from sysim.optimizer.receivers.whitening import whitened_channel
 from sysim.optimizer.receivers.wide_range import sinrs_by_qr, whitened_by_qr
 from sysim.optimizer.reception import PAPER_RECEPTION
 
 NO_RUNGS = np.empty(0)
-_NO_MATRICES = np.empty((0, 0, 0), complex)
-_UNIT_NOISE = np.empty((0, 0))
+NO_INTERFERERS = np.empty((0, 0, 0), np.complex64)
+NO_COUPLING = np.empty((0, 0, 0), complex)
 _ALL_SUBBANDS = np.empty((0, 0), bool)
-MOST_GROWTH = 1e7
-"""Rounding errors that have grown by more than this leave fewer than nine digits."""
 
 
 def arrival_of(problem: Problem) -> Arrival:
@@ -23,27 +24,34 @@ def arrival_of(problem: Problem) -> Arrival:
     inputs = problem._inputs
     interference = problem._reception.interference
     noise = problem._reception.noise
-    return Arrival(
-        np.ascontiguousarray(inputs.channel),
-        _NO_MATRICES if interference is None else np.ascontiguousarray(interference),
-        _UNIT_NOISE if noise is None else np.ascontiguousarray(noise, float),
-        inputs.alpha,
-        inputs.gains,
+    columns = NO_INTERFERERS if interference is None else interference
+    return Arrival(inputs.channel, columns, UNIT_NOISE if noise is None else noise, inputs.alpha, inputs.gains)
+
+
+def streams_of(problem: Problem) -> Streams:
+    """The problem's queues, subbands and MCS ladder, as the kernels read them."""
+    queues = problem._inputs.queues
+    ladder = problem._reception.ladder
+    occupied = _ALL_SUBBANDS if problem._reception.occupied is None else problem._reception.occupied
+    return (
+        Streams(queues, occupied, NO_RUNGS, 1.0)
+        if ladder is None
+        else Streams(queues, occupied, ladder.rungs, ladder.gap)
     )
 
 
 def _coupling(problem: Problem, levels: IntArray, distortion: str) -> ComplexArray:
     if distortion == "independent":
-        return _NO_MATRICES
+        return NO_COUPLING
     from sysim.optimizer.receivers.distortion import distortion_coupling  # it loads much of SciPy
 
     return distortion_coupling(problem, levels)
 
 
-def whitened(problem: Problem, levels: IntArray, distortion: str) -> ComplexArray:
+async def whitened(problem: Problem, levels: IntArray, distortion: str) -> ComplexArray:
     """(subbands, chains, users): the users' channel behind the chosen chains, in unit white noise."""
     coupling = _coupling(problem, levels, distortion)
-    channel, growth = whitened_channel(arrival_of(problem), levels, coupling)
+    channel, growth = await in_pass(whitened_channel, arrival_of(problem), levels, coupling)
     return channel if growth < MOST_GROWTH else whitened_by_qr(problem, levels, coupling)
 
 
@@ -54,16 +62,20 @@ def sinrs(problem: Problem, levels: IntArray, distortion: str) -> FloatArray:
     return ratios if growth < MOST_GROWTH else sinrs_by_qr(whitened_by_qr(problem, levels, coupling))
 
 
-def mmse_rates(problem: Problem, levels: IntArray, distortion: str) -> FloatArray:
+async def mmse_rates(problem: Problem, levels: IntArray, distortion: str) -> FloatArray:
     """(users,) rates in bit/s/Hz behind a linear MMSE receiver."""
-    ratios = sinrs(problem, levels, distortion)
-    queues = problem._inputs.queues
-    ladder = problem._reception.ladder
-    occupied = problem._reception.occupied
-    occupied = _ALL_SUBBANDS if occupied is None else np.ascontiguousarray(occupied)
-    if ladder is None:
-        return stream_rates(ratios, queues, NO_RUNGS, 1.0, occupied)
-    return stream_rates(ratios, queues, ladder.rungs, ladder.gap, occupied)
+    coupling = _coupling(problem, levels, distortion)
+    streams = streams_of(problem)
+    rates, growth = await in_pass(linear_rates, arrival_of(problem)[:], levels, coupling, streams[:])
+    return (
+        rates if growth < MOST_GROWTH else stream_rates(sinrs_by_qr(whitened_by_qr(problem, levels, coupling)), streams)
+    )
+
+
+def linear_needs(problem: Problem, stand_in: Problem) -> Needs:
+    """What to ask for on the plain problem that stands in for one with a linear receiver."""
+    inputs = stand_in._inputs
+    return needs_of(streams_of(problem), inputs.channel, inputs.beam_noise, problem._reception.disturbed)
 
 
 def interference_as_noise(problem: Problem, counted: bool) -> Problem:
@@ -71,7 +83,6 @@ def interference_as_noise(problem: Problem, counted: bool) -> Problem:
     arrival = arrival_of(problem)
     total_noise = problem._reception.total_noise
     if counted and total_noise is not None:
-        no_columns = arrival.interference[:, :, :0].copy()
-        arrival = Arrival(arrival.channel, no_columns, total_noise, arrival.alpha, arrival.gains)
+        arrival = Arrival(arrival.channel, NO_INTERFERERS, total_noise, arrival.alpha, arrival.gains)
     channel, gains = at_unit_noise(arrival, counted)
     return problem._with(problem._inputs._replace(channel=channel, gains=gains), PAPER_RECEPTION)

@@ -1,13 +1,13 @@
 """The users' channel behind the chosen chains, scaled so that all else is white noise of unit variance."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.compiled import allocating, entry, kernel, variable
-from sysim.optimizer.kernels.simd import LANES
-from sysim.optimizer.receivers.arrival import Arrival, input_variance, noise_at, precision
+from sysim.optimizer.kernels.simd import LANES, entry_at, gathered, if_above, lanes, store
+from sysim.optimizer.receivers.arrival import Arrival, fetch_beams, input_variance, noise_at, precision
 from sysim.optimizer.receivers.matrices import eliminate, new_matrix, place_of, put, whole_groups, write_gram
 
 
@@ -30,6 +30,7 @@ def chosen_chains(arrival: Arrival, levels: IntArray, coupling: ComplexArray) ->
     for beam in range(len(levels)):
         beams[count] = beam
         count += levels[beam] >= 0
+    fetch_beams(arrival.interference, beams[:count])
     scales = np.empty((subbands, count))
     for chain in range(count):
         beam = beams[chain]
@@ -40,6 +41,22 @@ def chosen_chains(arrival: Arrival, levels: IntArray, coupling: ComplexArray) ->
     first_user = whole_groups(count) if interferers or len(coupling) else 0
     system = new_matrix(count, first_user + users)
     return Chains(beams[:count], scales, new_matrix(interferers, count), system, first_user)
+
+
+@kernel
+def write_interferers(columns: Any, subband: int, beams: IntArray, scales: FloatArray, matrix: FloatArray) -> None:
+    """Fill a complex (interferers, chains) matrix with the conjugates of what these beams hear, scaled."""
+    last = len(beams) - 1
+    for first in range(0, len(beams) if len(matrix) else 0, LANES):
+        scale = if_above(
+            len(beams) - first, lanes(0.0, 1.0, 2.0, 3.0), gathered(scales, first, len(beams) - first), 0.0
+        )
+        a, b = columns[subband, beams[first]], columns[subband, beams[min(first + 1, last)]]
+        c, d = columns[subband, beams[min(first + 2, last)]], columns[subband, beams[min(first + 3, last)]]
+        for i in range(len(matrix)):
+            w, x, y, z = entry_at(a, i), entry_at(b, i), entry_at(c, i), entry_at(d, i)
+            store(matrix, (i, 2 * first), scale * lanes(w.real, x.real, y.real, z.real))
+            store(matrix, (i, 2 * first + LANES), (0.0 - scale) * lanes(w.imag, x.imag, y.imag, z.imag))
 
 
 @kernel
@@ -55,9 +72,7 @@ def whiten(arrival: Arrival, chains: Chains, coupling: ComplexArray, subband: in
         for user in range(arrival.channel.shape[2]):
             own = arrival.channel[subband, beam, user]
             put(system, chain, chains.first_user + user, scale * own.real, scale * own.imag)
-        for interferer in range(len(chains.interferers)):
-            other = arrival.interference[subband, beam, interferer]
-            put(chains.interferers, interferer, chain, scale * other.real, -scale * other.imag)
+    write_interferers(arrival.interference, subband, chains.beams, chains.scales[subband], chains.interferers)
     growth = 1.0
     if chains.first_user:
         write_gram(chains.interferers, variable(0), system)
@@ -67,7 +82,7 @@ def whiten(arrival: Arrival, chains: Chains, coupling: ComplexArray, subband: in
                 place = np.uint64(place_of(column))
                 system[row, place] += scale * coupling[subband, row, column].real
                 system[row, place + np.uint64(LANES)] += scale * coupling[subband, row, column].imag
-        growth = eliminate(system)
+        growth = eliminate(system, variable(0))
     return growth
 
 

@@ -1,13 +1,13 @@
 """CDL-A to -E of TR 38.901 clause 7.7.1: the sum of a user's rays over time and frequency."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sysim.common.arrays import FloatArray
-from sysim.radio.antenna import Factors
 from sysim.radio.channels.base import ChannelModel, EachUser, Link, Site
 from sysim.radio.channels.cdl_rays import CdlRays
 from sysim.radio.channels.rays import TurningRays
@@ -89,22 +89,23 @@ class SlotBySlotLink(_CdlLink):
     """The rays are summed anew for each slot. That is quickest for a user who stands, and is seldom read."""
 
     @cached_property
-    def _factors(self) -> Factors:
-        """With each ray's amplitude at time 0. `by_row` is (clusters, rows, 20)."""
+    def _sum_rays(self) -> Callable[[int, Any], None]:
+        """Writes a slot into a (subbands, beams) array."""
+        from sysim.radio.channels.cdl_kernels import sum_rays  # it loads the compiler
+
         place = self._track.at(0.0)
-        by_row, across = self._rays.factors(place.bearing[0], place.zenith[0])
-        return Factors(np.ascontiguousarray((by_row * self._rays.amplitudes[..., None]).mT, np.complex64), across)
+        by_row, across = (
+            part.reshape(self._shifts.size, -1) for part in self._rays.factors(place.bearing[0], place.zenith[0])
+        )
+        by_row = (by_row * self._rays.amplitudes.reshape(-1, 1)).T
+        by_row = np.ascontiguousarray(np.stack([by_row.real, by_row.imag], axis=1), np.float32)
+        across = np.pad(across, [(0, 0), (0, -across.shape[1] % 4)])
+        return partial(sum_rays, by_row, np.ascontiguousarray(across), self._shifts.ravel(), self._spectrum)
 
     def fill(self, first_slot: int, block: Any) -> None:
         """Write the channel into a (slots, subbands, beams) block."""
-        by_row, across = self._factors
-        phasors = np.empty(self._shifts.shape, np.complex64)
-        for slot, channel in enumerate(block, first_slot):
-            turns = self._shifts * (slot / math.tau)
-            angles = (math.tau * (turns - np.rint(turns))).astype(np.float32)
-            phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
-            by_cluster = (by_row * phasors[:, None]) @ across
-            np.matmul(self._spectrum, by_cluster.reshape(len(by_cluster), -1), out=channel)
+        for place in range(len(block)):
+            self._sum_rays(first_slot + place, block[place])
 
 
 class StretchLink(_CdlLink):

@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.passes import Work, in_pass
 from sysim.common.randomness import Streams
 from sysim.common.state import Stateful
 from sysim.places.layout import Layout
 from sysim.places.population import Population
 from sysim.radio.antenna import Array
 from sysim.radio.channels.base import first_slot
+from sysim.radio.compiled import beam_powers
 from sysim.radio.on_demand import FOREVER
 from sysim.radio.tr38901.buildings import Whereabouts, draw_whereabouts
 from sysim.scenario.schema import Scenario
@@ -46,8 +48,13 @@ class Stride:
     """At the first slot and at the end, or only once if nothing changes."""
 
 
+async def _as_senders(channel: Work[ComplexArray]) -> tuple[Any, FloatArray]:
+    columns = (await channel).astype(np.complex64)
+    return columns, await in_pass(beam_powers().power_on_beams, columns)
+
+
 class Sector(Stateful, ABC):
-    """The small-scale channels at one cell, without path loss. Only one thread at a time may use it."""
+    """The small-scale channels at one cell, without path loss."""
 
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -57,12 +64,15 @@ class Sector(Stateful, ABC):
         """Say which users, ascending, have full channels from now on. A place is an index into them."""
 
     @abstractmethod
-    def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> ComplexArray:
-        """(subbands, beams, len(places)), scaled by the (subbands, len(places)) amplitudes."""
+    def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> Work[ComplexArray]:
+        """(subbands, beams, len(places)), scaled by the C-contiguous (subbands, len(places)) amplitudes."""
 
-    def senders(self, slot: int, places: IntArray, amplitudes: FloatArray) -> Any:
-        """As `channel`, in single precision. On each subband, columns of zeros may be left out or moved."""
-        return self.channel(slot, places, amplitudes).astype(np.complex64)
+    def senders(self, slot: int, places: IntArray, amplitudes: FloatArray) -> Work[tuple[Any, FloatArray]]:
+        """`channel` in single precision, and its (subbands, beams) power over all columns.
+
+        On each subband, columns of zeros may be left out or moved.
+        """
+        return _as_senders(self.channel(slot, places, amplitudes))
 
     def mean_gains(self, users: IntArray) -> FloatArray:
         """(len(users), beams): the mean power on each beam, of users who are not kept. The strongest come first."""

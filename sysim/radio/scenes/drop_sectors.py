@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.passes import Work
 from sysim.errors import InputError
 from sysim.places.courses import Spot
 from sysim.radio.channels import build_model
@@ -59,11 +60,11 @@ class RaySector(_DropSector):
             self._channels = RayChannels(self._scenario.carrier, self._array, self._bearing, rays, speed_mps, heading)
         return self._channels
 
-    def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> ComplexArray:
+    def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> Work[ComplexArray]:
         return self._made().channel(slot, places, amplitudes)
 
-    def senders(self, slot: int, places: IntArray, amplitudes: FloatArray) -> Any:
-        return self._made().channel(slot, places, amplitudes, packed=True)
+    def senders(self, slot: int, places: IntArray, amplitudes: FloatArray) -> Work[tuple[Any, FloatArray]]:
+        return self._made().senders(slot, places, amplitudes)
 
     @cached_property
     def _beam_gains(self) -> FloatArray:
@@ -142,7 +143,7 @@ class ModelSector(_DropSector):
             gains[place] *= model.element_gain(place, spot.bearing, spot.zenith)[0]
         return gains
 
-    def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> ComplexArray:
+    async def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> ComplexArray:
         amplitudes = amplitudes * np.sqrt(self._added_gains[self._kept[places]])
         return self._made().channel(slot, places, amplitudes)
 

@@ -5,7 +5,6 @@ large-scale parameters of an anchor in its middle. The end of a leg fades into t
 stands has one leg.
 """
 
-import threading
 from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
@@ -87,7 +86,6 @@ class Legs:
     def __init__(self, scene: "Roaming") -> None:
         self._scene = scene
         self._held: dict[tuple[int, Leg], tuple[Rays, slice]] = {}
-        self._lock = threading.Lock()
         self._latest: dict[float, StrideLegs] = {}
         """For each length of a leg, since that is all by which sites differ."""
 
@@ -124,16 +122,15 @@ class Legs:
 
         If any must be drawn, so are some of those that `likely` gives.
         """
-        with self._lock:
-            if missing := [leg for leg in legs if (site, leg) not in self._held]:
-                spare = (leg for leg in likely() if (site, leg) not in self._held)
-                missing = list(dict.fromkeys([*missing, *spare]))[: len(missing) + _SPARE_LEGS]
-                drawn = self._draw(site, missing)
-                edges = np.append(drawn.first_rows, len(drawn.link)).tolist()
-                self._held |= {(site, leg): (drawn, slice(*edges[i : i + 2])) for i, leg in enumerate(missing)}
-            parts = [self._held[site, leg] for leg in legs]
-            for oldest in list(islice(self._held, max(0, len(self._held) - _HELD_LEGS))):
-                del self._held[oldest]
+        if missing := [leg for leg in legs if (site, leg) not in self._held]:
+            spare = (leg for leg in likely() if (site, leg) not in self._held)
+            missing = list(dict.fromkeys([*missing, *spare]))[: len(missing) + _SPARE_LEGS]
+            drawn = self._draw(site, missing)
+            edges = np.append(drawn.first_rows, len(drawn.link)).tolist()
+            self._held |= {(site, leg): (drawn, slice(*edges[i : i + 2])) for i, leg in enumerate(missing)}
+        parts = [self._held[site, leg] for leg in legs]
+        for oldest in list(islice(self._held, max(0, len(self._held) - _HELD_LEGS))):
+            del self._held[oldest]
         names = [name for name in vars(parts[0][0]) if name != "link"]
         columns = {name: np.concatenate([getattr(rays, name)[rows] for rays, rows in parts]) for name in names}
         return Rays(link=np.arange(len(legs)).repeat([rows.stop - rows.start for _, rows in parts]), **columns)

@@ -98,7 +98,7 @@ class RingSector(Sector):
     def keep(self, users: IntArray, stride: Stride) -> None:
         self._kept = None if len(users) == len(self._model.mean_gain) else users
 
-    def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> ComplexArray:
+    async def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> ComplexArray:
         return self._model.channel(slot, places if self._kept is None else self._kept[places], amplitudes)
 
     def close(self) -> None:

@@ -123,7 +123,7 @@ class RoamingModelSector(Sector):
             self._models[user, number] = self._built(user, number, course, stay_slot)
         return self._models[user, number]
 
-    def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> ComplexArray:
+    async def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> ComplexArray:
         channel = np.empty((len(amplitudes), self._array.beams, len(places)), complex)
         only = np.zeros(1, np.int64)
         for i, place in enumerate(places.tolist()):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.passes import Work
 from sysim.radio.antenna import Factors
 from sysim.radio.scenes.base import Sector, Stride
 from sysim.radio.scenes.legs import Leg, Legs, as_legs
@@ -148,19 +149,19 @@ class RoamingRaySector(Sector):
 
     # Reading
 
-    def _read(self, slot: int, places: IntArray, amplitudes: FloatArray, packed: bool) -> Any:
+    def _ready_for(self, places: IntArray) -> "LegChannels":
         if not self._is_started:
             self._start_stride()
         assert self._channels is not None
         if missing := self._channels.missing_legs(places):
             self._project(missing, self._channels)
-        return self._channels.channel(slot - self._stride.first_slot, places, amplitudes, packed)
+        return self._channels
 
-    def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> ComplexArray:
-        return self._read(slot, places, amplitudes, packed=False)
+    def channel(self, slot: int, places: IntArray, amplitudes: FloatArray) -> Work[ComplexArray]:
+        return self._ready_for(places).channel(slot - self._stride.first_slot, places, amplitudes)
 
-    def senders(self, slot: int, places: IntArray, amplitudes: FloatArray) -> Any:
-        return self._read(slot, places, amplitudes, packed=True)
+    def senders(self, slot: int, places: IntArray, amplitudes: FloatArray) -> Work[tuple[Any, FloatArray]]:
+        return self._ready_for(places).senders(slot - self._stride.first_slot, places, amplitudes)
 
     def _without_shapes(self, legs: list[Leg]) -> list[Leg]:
         return [leg for leg in legs if self._beam_shapes.get(leg[0], (None,))[0] != leg]

@@ -1,14 +1,16 @@
 """The channel of fixed rays as time goes on. It is a function of the slot alone, so it has no state to save."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.passes import Work, in_pass
+from sysim.common.pinned import pinned
 from sysim.radio.antenna import Array, Factors
 from sysim.radio.tr38901.beams import beam_factors
-from sysim.radio.tr38901.interpolation import interpolate
-from sysim.radio.tr38901.kernels import Knots, RayBank, update_knots
+from sysim.radio.tr38901.interpolation import read_senders, read_users
+from sysim.radio.tr38901.kernels import Knots, RayBank
 from sysim.radio.tr38901.knot_grid import BATCH, held_batches, knot_grid, wide_weights
 from sysim.radio.tr38901.precision import Complex64Array
 from sysim.radio.tr38901.rays import Rays, Singles, starts_of_runs
@@ -30,15 +32,6 @@ def empty_knots(spacing: IntArray, width: IntArray, subbands: int, beams: int) -
         units=np.empty((links, batches * BATCH)),
         held=np.full((links, batches), -1),
     )
-
-
-def between_knots(knots: Knots, slot: int, links: IntArray, amplitudes: FloatArray, packed: bool) -> Any:
-    """A new (subbands, beams, len(links)) array, scaled by the (subbands, len(links)) amplitudes.
-
-    If `packed` it is in single precision, with columns on each subband only for the links that send there.
-    """
-    channel = interpolate(knots, slot, links, np.ascontiguousarray(amplitudes), packed)
-    return channel if packed else channel.astype(complex)
 
 
 class Taps(NamedTuple):
@@ -100,10 +93,13 @@ class RayChannels:
         factors = _heard_factors(array, bearing, rays)
         taps = taps_of(carrier, link, rays.delay_s[heard], links)
         radians_per_knot = (radians_per_slot * spacing)[link] * towards
-        self._bank = RayBank(**factors._asdict(), radians_per_knot=radians_per_knot, **taps._asdict())
-        self._knots = empty_knots(spacing, width, carrier.subbands, array.beams)
+        bank = RayBank(**factors._asdict(), radians_per_knot=radians_per_knot, **taps._asdict())
+        self._rays = pinned((bank, empty_knots(spacing, width, carrier.subbands, array.beams)))
 
-    def channel(self, slot: int, links: IntArray, amplitudes: FloatArray, packed: bool = False) -> Any:
-        """See `between_knots`."""
-        update_knots(self._bank, self._knots, slot, links)
-        return between_knots(self._knots, slot, links, amplitudes, packed)
+    def channel(self, slot: int, links: IntArray, amplitudes: FloatArray) -> Work[ComplexArray]:
+        """See `Sector.channel`."""
+        return in_pass(read_users, self._rays, slot, links, amplitudes)
+
+    def senders(self, slot: int, links: IntArray, amplitudes: FloatArray) -> Work[tuple[Complex64Array, FloatArray]]:
+        """See `Sector.senders`."""
+        return in_pass(read_senders, self._rays, slot, links, amplitudes)

@@ -5,14 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import entry, inlined
+from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.compiled import allocating, entry, inlined, linked
+from sysim.common.pinned import Pinned, unpinned
 from sysim.common.prefetch import CACHE_LINE_BYTES, prefetch
-from sysim.radio.tr38901.kernels import Knots
+from sysim.optimizer.kernels.simd import LANES, entry_at, store, strided
+from sysim.radio.beam_powers import power_on_beams
+from sysim.radio.tr38901.kernels import Knots, update_knots
 from sysim.radio.tr38901.knot_grid import CUBIC, WIDE
 from sysim.radio.tr38901.precision import Complex64Array, Float32Array, Int16Array
 
-_TILE = 8
+_TILE = 2 * LANES
 """Links that are written together. Their columns of one beam fill a cache line."""
 
 
@@ -95,12 +98,17 @@ def _fetch(knots: Int16Array, mix: _Mix, i: int, subband: int) -> None:
 
 
 @inlined
-def _write_columns(tile: IntArray, count: int, matrix: IntArray, first_column: int) -> None:
+def _write_columns(tile: FloatArray, count: int, matrix: FloatArray, first_column: int) -> None:
     """Turn the first rows of a (_TILE, beams) tile into columns of a (beams, columns) matrix."""
-    for beam in range(len(matrix)):
-        line = matrix[beam, first_column:]
-        for i in range(count):
-            line[i] = tile[i, beam]
+    beams = len(matrix)
+    for beam in range(beams):
+        if count >= LANES:
+            store(matrix, (beam, first_column), strided(tile, (0, beam), beams))
+            # The last four overlap the first unless the tile is full.
+            store(matrix, (beam, first_column + count - LANES), strided(tile, (count - LANES, beam), beams))
+        else:
+            for i in range(count):
+                matrix[np.uint64(beam), np.uint64(first_column + i)] = entry_at(tile, (i, beam))
 
 
 @inlined
@@ -119,18 +127,18 @@ class _Tiles(NamedTuple):
 
     parts: Float32Array
     """(subbands, _TILE, 2 x beams)"""
-    words: IntArray
-    """The same memory, with each complex number as one word."""
+    words: FloatArray
+    """The same memory, with each complex number as one word, which is only ever copied."""
     filled: IntArray
     """(subbands,): the columns so far."""
 
 
 @inlined
 def _fill_columns(
-    knots: Knots, mix: _Mix, links: IntArray, amplitudes: FloatArray, packed: bool, tiles: _Tiles, channel: IntArray
+    knots: Knots, mix: _Mix, links: IntArray, amplitudes: FloatArray, packed: bool, tiles: _Tiles, channel: FloatArray
 ) -> None:
     """Knots are read link by link, as they lie in memory, and the next link's are fetched meanwhile."""
-    subbands, beams, columns = channel.shape
+    subbands = len(channel)
     for i in range(len(links)):
         for subband in range(subbands):
             if i + 1 < len(links) and amplitudes[subband, i + 1] != 0:
@@ -145,12 +153,9 @@ def _fill_columns(
     for subband in range(subbands):
         filled = tiles.filled[subband]
         _write_columns(tiles.words[subband], filled % _TILE, channel[subband], filled - filled % _TILE)
-        for spare in range(filled, columns):
-            for beam in range(beams):
-                channel[subband, beam, spare] = 0
 
 
-@entry
+@linked
 def interpolate(knots: Knots, slot: int, links: IntArray, amplitudes: FloatArray, packed: bool) -> Complex64Array:
     """(subbands, beams, columns): the links, scaled by the (subbands, links) `amplitudes`.
 
@@ -160,8 +165,42 @@ def interpolate(knots: Knots, slot: int, links: IntArray, amplitudes: FloatArray
     mix = _Mix(np.empty(len(links), np.int64), np.empty((len(links), WIDE), np.uint64), np.empty((len(links), WIDE)))
     for i in range(len(links)):
         mix.counts[i] = _weigh(knots, links[i], slot, mix.places[i], mix.weights[i])
-    words = np.empty((subbands, _TILE, beams), np.int64)
+    words = np.empty((subbands, _TILE, beams))
     tiles = _Tiles(words.view(np.float32), words, np.zeros(subbands, np.int64))
-    channel = np.empty((subbands, beams, _most_senders(amplitudes) if packed else len(links)), np.int64)
+    channel = np.zeros((subbands, beams, _most_senders(amplitudes) if packed else len(links)))
     _fill_columns(knots, mix, links, amplitudes, packed, tiles, channel)
     return channel.view(np.complex64)
+
+
+@allocating
+def as_users(knots: Knots, slot: int, links: IntArray, amplitudes: FloatArray) -> ComplexArray:
+    """Links as `Sector.channel` gives them."""
+    single = interpolate(knots, slot, links, amplitudes, False)
+    channel = np.empty(single.shape, np.complex128)
+    source, target = single.reshape(-1), channel.reshape(-1)
+    for i in range(len(source)):
+        target[i] = source[i]
+    return channel
+
+
+@allocating
+def as_senders(knots: Knots, slot: int, links: IntArray, amplitudes: FloatArray) -> tuple[Complex64Array, FloatArray]:
+    """Links as `Sector.senders` gives them."""
+    columns = interpolate(knots, slot, links, amplitudes, True)
+    return columns, power_on_beams(columns)
+
+
+@entry
+def read_users(rays: Pinned, slot: int, links: IntArray, amplitudes: FloatArray) -> ComplexArray:
+    """`as_users`, for links whose rays are fixed. `rays` is their `RayBank` and their `Knots`."""
+    bank, knots = unpinned(rays)
+    update_knots(bank, knots, slot, links)
+    return as_users(knots, slot, links, amplitudes)
+
+
+@entry
+def read_senders(rays: Pinned, slot: int, links: IntArray, amplitudes: FloatArray) -> tuple[Complex64Array, FloatArray]:
+    """The same for `as_senders`."""
+    bank, knots = unpinned(rays)
+    update_knots(bank, knots, slot, links)
+    return as_senders(knots, slot, links, amplitudes)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import allocating, entry, inlined
+from sysim.common.compiled import allocating, inlined, linked
 from sysim.radio.tr38901.knot_grid import BATCH
 from sysim.radio.tr38901.precision import Complex64Array, Int16Array
 
@@ -51,7 +51,7 @@ class Knots(NamedTuple):
 
 
 @inlined
-def _phasor(turns: float) -> tuple[np.float32, np.float32]:
+def phasor_of(turns: float) -> tuple[np.float32, np.float32]:
     """The cosine and sine of an angle in whole turns, in single precision. Unlike the library's, this is vectorised.
 
     The half angle's come from their series, which at a quarter turn miss by under 1e-7.
@@ -72,8 +72,8 @@ def phasors_at_knots(start: FloatArray, turn: FloatArray) -> Complex64Array:
     """(rays, BATCH): phasors that start at these angles, and turn by so much from each knot to the next."""
     parts = np.empty((4, len(start)), np.float32)
     for ray in range(len(start)):
-        parts[0, ray], parts[1, ray] = _phasor(start[ray] * (0.5 / np.pi))
-        parts[2, ray], parts[3, ray] = _phasor(turn[ray] * (0.5 / np.pi))
+        parts[0, ray], parts[1, ray] = phasor_of(start[ray] * (0.5 / np.pi))
+        parts[2, ray], parts[3, ray] = phasor_of(turn[ray] * (0.5 / np.pi))
     phasors = np.empty((len(start), BATCH), np.complex64)
     for ray in range(len(start)):
         phasor = complex(parts[0, ray], parts[1, ray])
@@ -164,7 +164,7 @@ def spacings_to(knots: Knots, link: int, batch: int) -> int:
     return BATCH * batch + 1 - knots.width[link] // 2
 
 
-@entry
+@linked
 def update_knots(bank: RayBank, knots: Knots, slot: int, links: IntArray) -> None:
     """Make sure that these links hold the knots around a slot."""
     for link in links:

@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.passes import Work, in_pass
+from sysim.common.pinned import pinned
 from sysim.radio.antenna import Array, Factors
-from sysim.radio.tr38901.evolution import between_knots, empty_knots
+from sysim.radio.tr38901.evolution import empty_knots
 from sysim.radio.tr38901.held_legs import HeldLegs, Leg
 from sysim.radio.tr38901.kernels import Knots
 from sysim.radio.tr38901.knot_grid import WIDE, knot_grid
-from sysim.radio.tr38901.leg_kernels import LinkBank, update_moving_knots
+from sysim.radio.tr38901.leg_kernels import LinkBank, read_senders, read_users
 from sysim.radio.tr38901.rays import Rays
 from sysim.scenario.carrier import Carrier
 
@@ -65,6 +67,7 @@ class LegChannels:
             if row < 0:
                 self._missing.setdefault(link, {})[leg] = place
         self._lay_knots(links)
+        self._rays = pinned((self._held.bank, self._links, self._knots))
 
     def _lay_knots(self, links: MovingLinks) -> None:
         count = len(links.legs)
@@ -90,7 +93,10 @@ class LegChannels:
             if not self._missing[link]:
                 del self._missing[link]
 
-    def channel(self, slot: int, links: IntArray, amplitudes: FloatArray, packed: bool) -> Any:
-        """See `between_knots`. The slot counts from the start of the stride."""
-        update_moving_knots(self._held.bank, self._links, self._knots, slot, links)
-        return between_knots(self._knots, slot, links, amplitudes, packed)
+    def channel(self, slot: int, links: IntArray, amplitudes: FloatArray) -> Work[ComplexArray]:
+        """See `Sector.channel`. The slot counts from the start of the stride."""
+        return in_pass(read_users, self._rays, slot, links, amplitudes)
+
+    def senders(self, slot: int, links: IntArray, amplitudes: FloatArray) -> Work[tuple[Any, FloatArray]]:
+        """The same for `Sector.senders`."""
+        return in_pass(read_senders, self._rays, slot, links, amplitudes)

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import allocating, entry, inlined
+from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.compiled import allocating, entry, inlined, linked
+from sysim.common.pinned import Pinned, unpinned
+from sysim.radio.tr38901.interpolation import as_senders, as_users
 from sysim.radio.tr38901.kernels import Knots, batches_around, hold, phasors_at_knots, spacings_to, sum_taps
 from sysim.radio.tr38901.knot_grid import BATCH
 from sysim.radio.tr38901.precision import Complex64Array, Float32Array
@@ -115,7 +117,7 @@ def _sum_link(legs: LegBank, links: LinkBank, link: int, spacing: int, spacings:
     return np.dot(spectra.T, taps.reshape(count, -1))
 
 
-@entry
+@linked
 def update_moving_knots(legs: LegBank, links: LinkBank, knots: Knots, slot: int, chosen: IntArray) -> None:
     """Make sure that the chosen links hold the knots around a slot."""
     for link in chosen:
@@ -124,3 +126,21 @@ def update_moving_knots(legs: LegBank, links: LinkBank, knots: Knots, slot: int,
             if knots.held[link, batch % knots.held.shape[1]] != batch:
                 values = _sum_link(legs, links, link, knots.spacing[link], spacings_to(knots, link, batch))
                 hold(knots, link, batch, values)
+
+
+@entry
+def read_users(rays: Pinned, slot: int, chosen: IntArray, amplitudes: FloatArray) -> ComplexArray:
+    """`as_users`, for links that move. `rays` is their `LegBank`, their `LinkBank` and their `Knots`."""
+    legs, links, knots = unpinned(rays)
+    update_moving_knots(legs, links, knots, slot, chosen)
+    return as_users(knots, slot, chosen, amplitudes)
+
+
+@entry
+def read_senders(
+    rays: Pinned, slot: int, chosen: IntArray, amplitudes: FloatArray
+) -> tuple[Complex64Array, FloatArray]:
+    """The same for `as_senders`."""
+    legs, links, knots = unpinned(rays)
+    update_moving_knots(legs, links, knots, slot, chosen)
+    return as_senders(knots, slot, chosen, amplitudes)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.passes import at_once
 from sysim.common.randomness import Streams
 from sysim.radio.channels.base import ChannelModel, Site
 from sysim.radio.tr38901.beams import element_gains
@@ -48,4 +49,4 @@ class ClusterModel(ChannelModel):
         return np.full(np.shape(bearing), self._element_gains[user])
 
     def channel(self, slot: int, users: IntArray, amplitudes: FloatArray) -> ComplexArray:
-        return self._channels.channel(slot, users, amplitudes * np.sqrt(self.mean_gain[users]))
+        return at_once(self._channels.channel(slot, users, amplitudes * np.sqrt(self.mean_gain[users])))

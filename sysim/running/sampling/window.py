@@ -16,7 +16,6 @@ from sysim.analysis.verdicts import growing_queues
 from sysim.common.randomness import Streams
 from sysim.engine.simulation import Simulation
 from sysim.engine.steering import Steering
-from sysim.engine.threads import on_threads
 from sysim.engine.world import World
 from sysim.running.keeping import deadline
 from sysim.scenario.control import Log
@@ -135,9 +134,8 @@ def simulate_window(scenario: Scenario, number: int, look_up: Callable[[], None]
         threadpool_limits(1),
         window_world(scenario, window) as world,
         closing(Simulation(world, log=log)) as simulation,
-        on_threads(min(threads, scenario.cells)) as each_cell,
+        simulation.cells.passes.on_threads(threads),
     ):
-        simulation.cells.each_cell = each_cell
         simulation.queues.count_packets_until(window.end_slot)
         steering = Steering(simulation)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
+from sysim.common.passes import Work
 from sysim.optimizer.problem import Problem
 
 
@@ -26,13 +27,13 @@ class GrantRequest(NamedTuple):
 
     blank: Problem
     """The slot's problem without users: chains, costs, the decoder and the interference that is expected."""
-    channel: Callable[[], ComplexArray]
+    channel: Callable[[], Work[ComplexArray]]
     """Makes their (subbands, beams, users) channel at unit noise, with their power spread evenly."""
     weights: FloatArray
     queues: FloatArray
     """In bit/s/Hz."""
-    last_turn: IntArray
-    """For round-robin: a number that rises from grant to grant, or -1 for a user who has had none."""
+    last_turn: IntArray | None
+    """Only for round-robin: a number that rises from grant to grant, or -1 for a user who has had none."""
     fixed_powers: FloatArray | None
     """(subbands, users). A user who has any power here gets exactly this, whatever its queue."""
     max_layers: int

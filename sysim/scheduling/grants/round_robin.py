@@ -6,8 +6,9 @@ from sysim.common.arrays import FloatArray
 from sysim.scheduling.grants.request import GrantRequest
 
 
-def round_robin(request: GrantRequest) -> FloatArray:
+async def round_robin(request: GrantRequest) -> FloatArray:
     """The whole band for the `max_layers` users who have waited longest for a grant."""
+    assert request.last_turn is not None
     fixed = request.fixed_powers
     powers = np.zeros((len(request.blank.channel), len(request.weights))) if fixed is None else fixed.copy()
     is_fixed = powers.max(axis=0) > 0

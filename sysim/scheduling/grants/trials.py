@@ -9,9 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray
+from sysim.optimizer.inputs import BUDGET_SLACK
 from sysim.optimizer.parts import changed, inputs_of
 from sysim.optimizer.problem import MAX_USERS, Solution
-from sysim.optimizer.solve import optimize
+from sysim.optimizer.registry import policy_options
+from sysim.optimizer.solve import solver_for
 from sysim.scheduling.grants.request import GrantRequest
 
 _WORK = 30_000
@@ -20,16 +22,16 @@ _MOST_TRIALS = 24
 
 
 def trials_for(request: GrantRequest) -> int:
-    """How many other grants a slot of this size may try. Subbands already share a cell out finely, and get none."""
+    """How many other grants a slot of this size may try."""
     inputs = inputs_of(request.blank)
-    subbands, beams, _ = inputs.channel.shape
+    beams = len(inputs.costs)
     users = len(request.weights)
-    if subbands > 1 or not 1 < users <= MAX_USERS:
+    if not 1 < users <= MAX_USERS or not (inputs.costs[:, 0] <= inputs.budget * (1 + BUDGET_SLACK)).any():
         return 0
     return min(_WORK // (beams * inputs.max_chains * users), _MOST_TRIALS)
 
 
-def _solution(request: GrantRequest, channel: ComplexArray, powers: FloatArray) -> Solution:
+async def _solution(request: GrantRequest, channel: ComplexArray, powers: FloatArray) -> Solution:
     """The best that the policy's stand-ins make of a grant."""
     occupied = powers > 0
     problem = changed(
@@ -39,7 +41,10 @@ def _solution(request: GrantRequest, channel: ComplexArray, powers: FloatArray) 
         queues=np.where(occupied.any(axis=0), request.queues, 0.0),
         occupied=occupied,
     )
-    found = [optimize(problem, policy, reference_bits=request.reference_bits) for policy in request.stand_ins]
+    found = []
+    for policy in request.stand_ins:
+        options = {"reference_bits": request.reference_bits} if "reference_bits" in policy_options(policy) else {}
+        found.append(await solver_for(policy, silence=False)(problem, **options))
     return max(found, key=lambda solution: solution.wsr)
 
 
@@ -61,9 +66,9 @@ def _neighbours(request: GrantRequest, powers: FloatArray, worth: FloatArray) ->
             yield changed
 
 
-def after_trials(request: GrantRequest, channel: ComplexArray, powers: FloatArray, trials: int) -> FloatArray:
+async def after_trials(request: GrantRequest, channel: ComplexArray, powers: FloatArray, trials: int) -> FloatArray:
     """The best (subbands, users) powers found by moving to the first neighbour that is better, again and again."""
-    best = _solution(request, channel, powers)
+    best = await _solution(request, channel, powers)
     if (best.rates >= request.queues).all():
         return powers
     if request.link.attempts > 1 and not best.rates[powers.any(axis=0)].all():
@@ -78,7 +83,7 @@ def after_trials(request: GrantRequest, channel: ComplexArray, powers: FloatArra
             if neighbour.tobytes() in tried:
                 continue
             tried.add(neighbour.tobytes())
-            solution = _solution(request, channel, neighbour)
+            solution = await _solution(request, channel, neighbour)
             if solution.wsr > best.wsr:
                 best = solution
                 powers = neighbour

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import sysim
+from sysim.common.passes import at_once
 from sysim.radio.antenna import Array
 from sysim.radio.scenes.drop import Drop
 from sysim.radio.tr38901.beams import beam_gains
@@ -49,7 +50,7 @@ def test_the_channel_is_the_sum_of_its_rays_to_the_stated_error(speed_mps, slot,
     scenario, rays = rays_of({"receiver.codebook": "file", "receiver.codebook_path": str(tmp_path / "antennas.npy")})
     heading = np.arange(6.0)
     channels = RayChannels(scenario.carrier, Array(scenario.receiver), BEARING, rays, np.full(6, speed_mps), heading)
-    channel = channels.channel(slot, np.arange(6), np.ones((4, 6)))
+    channel = at_once(channels.channel(slot, np.arange(6), np.ones((4, 6))))
     expected = plain_channel(scenario, rays, speed_mps, heading, slot)
     error = RAY_ERROR if speed_mps < 8 else 2e-4  # a fast link has only the rounding of its knots
     assert (np.linalg.norm(channel - expected, axis=(0, 1)) < error * np.linalg.norm(expected, axis=(0, 1))).all()
@@ -92,9 +93,10 @@ def test_packing_leaves_out_the_silent_links_of_each_subband_and_changes_no_othe
     rng = np.random.default_rng(0)
     senders = [0, 8, 19, 3]
     amplitudes = np.array([rng.permutation((np.arange(21) < count) * rng.random(21)) for count in senders])
-    packed = channels.channel(5, links, amplitudes, packed=True)
+    packed, power = at_once(channels.senders(5, links, amplitudes))
+    assert power == pytest.approx((abs(packed.astype(complex)) ** 2).sum(axis=2), rel=1e-12)
     assert packed.shape == (4, 64, 19)
-    alone = np.dstack([channels.channel(5, links[[i]], amplitudes[:, [i]]) for i in range(21)])
+    alone = np.dstack([at_once(channels.channel(5, links[[i]], amplitudes.take([i], axis=1))) for i in range(21)])
     for subband, count in enumerate(senders):
         assert np.array_equal(packed[subband, :, :count], alone[subband][:, amplitudes[subband] > 0])
         assert not packed[subband, :, count:].any()

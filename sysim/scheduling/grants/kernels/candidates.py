@@ -1,7 +1,7 @@
 """The users that a slot's grant considers, and the beams that a receiver would be likely to hear them on."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ QUEUE_MARGIN = 1.25
 """A queue is planned for as this much longer, since the MCS steps and the policy's own beams lose some rate."""
 _BEYOND_QUEUES = 1e-3
 """The worth of rate that no queue needs. It only breaks ties between beams."""
+_MARGIN = 1 + 1e-12  # for rounding in a bound
 _LONG_SHOT = 1e-3
 """The worth of a capacity that is expected to carry nothing, but may."""
 
@@ -165,6 +166,26 @@ def shortlist(users: Users, receiver: Receiver) -> Candidates:
     return candidates
 
 
+@inlined
+def _worth_with(
+    candidates: Candidates,
+    receiver: Receiver,
+    subbands: int,
+    snrs: FloatArray,
+    mean_powers: FloatArray,
+    reached: FloatArray,
+    group: int,
+) -> Any:
+    """The weighted rates when alone, with each beam of a group added to the SNRs that the candidates have `reached`."""
+    total = splat(0.0)
+    for i in range(len(reached)):
+        if mean_powers[i]:
+            rate = log1p(load(snrs, (i, group * LANES)) + reached[i])
+            useful = minimum(rate, min(candidates.needs[i] / subbands, receiver.top_rate))
+            total = total + candidates.weights[i] * (useful + _BEYOND_QUEUES * rate)
+    return total
+
+
 @allocating
 def likely_beams(users: Users, candidates: Candidates, receiver: Receiver, mean_powers: FloatArray) -> IntArray:
     """The beams that add most, one by one, to the weighted rates that candidates of these powers have when alone."""
@@ -177,23 +198,32 @@ def likely_beams(users: Users, candidates: Candidates, receiver: Receiver, mean_
             snrs[i, beam] = lone_snr(receiver, strength, candidates.mean_noise[beam]) / receiver.gap
     reached = np.zeros(count)
     worth = np.zeros(width)
+    # For each group of beams, a bound on what one of them adds. That only falls, so few need to be looked at again.
+    gains = np.zeros(width // LANES)
+    for group in range(len(gains)):
+        gains[group] = np.inf
     is_taken = np.zeros(beams, np.bool_)
     chosen = np.zeros(receiver.chains, np.int64)
+    before = 0.0
     for chain in range(receiver.chains):
-        for first in range(0, width, LANES):
-            total = splat(0.0)
-            for i in range(count):
-                if mean_powers[i]:
-                    rate = log1p(load(snrs, (i, first)) + reached[i])
-                    useful = minimum(rate, min(candidates.needs[i] / subbands, receiver.top_rate))
-                    total = total + candidates.weights[i] * (useful + _BEYOND_QUEUES * rate)
-            store(worth, first, total)
         best = -1
-        for beam in range(beams):
-            if users.usable[beam] and not is_taken[beam] and (best < 0 or worth[beam] > worth[best]):
-                best = beam
+        leader = 0
+        for group in range(len(gains)):
+            leader = group if gains[group] > gains[leader] else leader
+        for turn in range(len(gains) + 1):
+            group = turn - 1 if turn else leader
+            if (turn and group == leader) or (best >= 0 and (before + gains[group]) * _MARGIN < worth[best]):
+                continue
+            store(worth, group * LANES, _worth_with(candidates, receiver, subbands, snrs, mean_powers, reached, group))
+            gains[group] = -np.inf
+            for beam in range(group * LANES, min((group + 1) * LANES, beams)):
+                if users.usable[beam] and not is_taken[beam]:
+                    gains[group] = max(gains[group], worth[beam] - before)
+                    if best < 0 or worth[beam] > worth[best] or (worth[beam] == worth[best] and beam < best):
+                        best = beam
         chosen[chain] = best
         is_taken[best] = True
+        before = worth[best]
         for i in range(count):
             reached[i] += snrs[i, best]
     return chosen
