@@ -6,17 +6,12 @@ the form `from sysim.x.y import name`. So a kernel's module should import little
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numpy as np
+from typing import Any, TypeVar
 
 # This form of import stays out of the digest. The dispatchers add their own source to it.
 import sysim.common.compiler.choice as choice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-variable: Callable[[int], int] = cast(Any, np.int64)
-"""Passes a constant as any other integer. A `kernel` is compiled again for each constant that it is called with."""
 
 _compiled: Callable[..., Any] = choice.chosen_compiler()
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
-from sysim.common.compiled import entry, simd_entry, variable
+from sysim.common.compiled import entry, simd_entry
 from sysim.optimizer.kernels.complex_lanes import complex_zero, store_complex
 from sysim.optimizer.receivers.arrival import fetch_beams, power_at
 from sysim.optimizer.receivers.matrices import (
@@ -92,7 +92,7 @@ def after_rejection(background: Background) -> FloatArray:
                 store_complex(system, (chain, place), complex_zero())
             system[chain, place_of(identity + chain)] = 1.0
         write_interferers(background.interferers, subband, every_chain, scales, interferers)
-        write_gram(interferers, variable(0), system)
+        write_gram(interferers, 0, system)
         eliminate(system, identity)
         # The identity has become U^-H, whose columns' squared lengths are the diagonal of the inverse.
         write_squared_lengths(system, identity, inverses)

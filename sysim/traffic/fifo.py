@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import inlined, kernel, simd_entry, variable
+from sysim.common.compiled import inlined, kernel, simd_entry
 from sysim.common.pinned import Pinned, unpinned
 from sysim.traffic.buffers import ARRIVED, BACKLOG, EDGE, LOST, SERVED, Buffers
 from sysim.traffic.cell_counts import count_slot
@@ -117,7 +117,7 @@ def _send(buffers: Buffers, user: int, now: float, bits: int) -> None:
         count_served(buffers, user, stream, sent)
         bits -= sent
         if queue["head_sent_bits"] == 0:
-            close(buffers, user, stream, packet["arrival"], packet["size_bits"], now, variable(DELIVERED))
+            close(buffers, user, stream, packet["arrival"], packet["size_bits"], now, DELIVERED)
 
 
 @inlined
@@ -151,7 +151,7 @@ def _push_out(buffers: Buffers, user: int, priority: int, now: float) -> None:
         packet = buffers.packets[row_of(queue, queue["tail"])]
         queue["unsent_bits"] -= packet["size_bits"]
         count_lost(buffers, user, chosen, packet["size_bits"])
-        close(buffers, user, chosen, packet["arrival"], packet["size_bits"], now, variable(DROPPED))
+        close(buffers, user, chosen, packet["arrival"], packet["size_bits"], now, DROPPED)
 
 
 @inlined
@@ -170,7 +170,7 @@ def _arrive(buffers: Buffers, user: int, stream: int, arrival: float, size_bits:
         _push_out(buffers, user, queue["priority"], now)
     if buffers.bits[BACKLOG, user] > capacity_bits:
         count_lost(buffers, user, stream, size_bits)
-        close(buffers, user, stream, arrival, size_bits, now, variable(DROPPED))
+        close(buffers, user, stream, arrival, size_bits, now, DROPPED)
         return
     packet = buffers.packets[row_of(queue, queue["tail"])]
     packet["arrival"] = arrival
@@ -222,7 +222,7 @@ def expire(buffers: Buffers, user: int, now: float) -> None:
         queue = buffers.streams[user, stream]
         packet = buffers.packets[row_of(queue, queue["head"])]
         count_lost(buffers, user, stream, take_from_head(queue, packet["size_bits"], packet["size_bits"]))
-        close(buffers, user, stream, packet["arrival"], packet["size_bits"], now, variable(EXPIRED))
+        close(buffers, user, stream, packet["arrival"], packet["size_bits"], now, EXPIRED)
         stream = _next_to_expire(buffers, user, now)
     # The `packets` table lists those that expire together with the newest first.
     _reverse(buffers.journal_times, first_row, buffers.common[0]["journal_rows"])

@@ -23,6 +23,7 @@ from sysim.common.compiler.pipeline import (
     compiling,
     loading,
 )
+from sysim.common.compiler.shortcuts import typing_remembered
 from sysim.common.compiler.sources import source_digest
 from sysim.common.compiler.waiting import say_internals_changed, say_once, wait_for
 
@@ -132,7 +133,7 @@ class EntryDispatcher(_ForAllConstants):
         with global_compiler_lock:
             if argument_types in self.overloads:
                 return
-            with compiling(self.targetctx):
+            with compiling(self.targetctx), typing_remembered(self.targetctx):
                 super().compile(argument_types)
             result = self.overloads[argument_types]
             if result.library.has_dynamic_globals:  # addresses that hold in this process only
@@ -155,7 +156,7 @@ KINDS: dict[str, tuple[type[CPUDispatcher], type[TunedCompiler], dict[str, objec
     "wrapper": (EntryDispatcher, SimdEntryCompiler, _COMMON),
     "allocating": (_ForAllConstants, InnerCompiler, _INNER),
     # Unless it is told otherwise, Numba gives a function the `forceinline` of its first caller.
-    "kernel": (CPUDispatcher, InnerCompiler, _INNER | {"_nrt": False, "forceinline": False}),
+    "kernel": (_ForAllConstants, InnerCompiler, _INNER | {"_nrt": False, "forceinline": False}),
     "inlined": (_ForAllConstants, InnerCompiler, _INNER | {"_nrt": False, "forceinline": True}),
 }
 """The dispatcher, the pipeline and Numba's options for each decorator of `sysim.common.compiled`, and for `posting`."""

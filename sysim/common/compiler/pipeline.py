@@ -13,6 +13,8 @@ from llvmlite import binding, ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from sysim.common.compiler.shortcuts import trim_passes
+
 # How Numba begins the symbols of a function's environment, and of a function of this package.
 _ENVIRONMENT_PREFIX = "_ZN08NumbaEnv"
 _FUNCTION_PREFIX = "_ZN5sysim"
@@ -123,9 +125,11 @@ class TunedCompiler(Compiler):
         raise NotImplementedError
 
     def define_pipelines(self) -> Any:
+        pipelines = super().define_pipelines()
         if TunedCompiler.works:
             self.state.library = self.new_library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
-        return super().define_pipelines()
+            trim_passes(pipelines[0], self.state.func_id.func)
+        return pipelines
 
 
 class InnerCompiler(TunedCompiler):

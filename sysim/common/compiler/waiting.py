@@ -10,7 +10,7 @@ from functools import cache
 _QUIET_S = 1.0  # a shorter wait needs no word
 _POLL_S = 0.1
 _THREAD_NAME = "sysim compiler"
-_YOUNG_OBJECTS_ONLY = (300_000, 10**9, 10**9)
+_YOUNG_OBJECTS_ONLY = (100_000, 10**9, 10**9)
 """The compiler makes millions of objects that stay alive, and full collections would go over them again and again."""
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import inlined, kernel, simd_entry, variable
+from sysim.common.compiled import inlined, kernel, simd_entry
 from sysim.optimizer.inputs import BUDGET_SLACK, OFF, Inputs
 from sysim.optimizer.kernels.account import Totals, account
 from sysim.optimizer.kernels.allocation import integers, vector
@@ -187,7 +187,7 @@ def search(inputs: Inputs, rule: Rule, resolutions: IntArray) -> tuple[Totals, F
         by_value = Rule(
             pricing=NO_COSTS, growth=1.0, stop_at_last_chain=False, search=rule.search, cost_weight=0.0, enough=np.inf
         )
-        evaluations += _take_steps(problem, state, by_value, limits, variable(1), single).evaluations
+        evaluations += _take_steps(problem, state, by_value, limits, 1, single).evaluations
         has_single = True
     if has_single and value_of(problem, state.region, single) > to_beat:
         levels = single

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import allocating, inlined, kernel, variable
+from sysim.common.compiled import allocating, inlined, kernel
 from sysim.optimizer.kernels.allocation import integers, table, vector
 from sysim.optimizer.kernels.factor import Factor, move_forward
 from sysim.optimizer.kernels.layout import PackedProblem, padded
@@ -172,7 +172,7 @@ def _wolfe(queues: FloatArray, factor: Factor, corral: Corral, span: Span) -> in
     for i in range(span.start, span.end):
         corral.coordinate[factor.order[i]] = i - span.start
         tolerance += _RELATIVE_GAP * queues[factor.order[i]]
-    count = variable(0)
+    count = 0
     last_norm = np.inf
     while True:
         store(corral.vertices, (count, width - LANES), 0.0)

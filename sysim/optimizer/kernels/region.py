@@ -10,7 +10,7 @@ left every block is never looked at again.
 from typing import NamedTuple
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import allocating, kernel, simd_entry, variable
+from sysim.common.compiled import allocating, kernel, simd_entry
 from sysim.optimizer.inputs import OFF, Inputs
 from sysim.optimizer.kernels.allocation import table
 from sysim.optimizer.kernels.factor import Factor, clear, move_forward, new_factor
@@ -43,8 +43,8 @@ def new_region(problem: PackedProblem) -> Region:
 def regroup(queues: FloatArray, factor: Factor, corral: Corral) -> None:
     """Bring the blocks up to date after gains have risen. Users who leave a block are offered to the next one."""
     in_use = factor.in_use[0]
-    settled = variable(0)  # the end of the new blocks. From here to `start` are the users who have left them.
-    start = variable(0)
+    settled = 0  # the end of the new blocks. From here to `start` are the users who have left them.
+    start = 0
     while start < in_use:
         leader = factor.leaders[start]
         end = start + 1

@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import entry, inlined, kernel, variable
+from sysim.common.compiled import entry, inlined, kernel
 from sysim.optimizer.receivers.moves import (
     NO_BEAM,
     OFF,
@@ -146,7 +146,7 @@ def _satisfied(search: Search) -> bool:
     most = 0.0
     for user in range(len(search.demand.slopes)):
         most += search.demand.slopes[user] * search.demand.enough[user]
-    return smooth_utility_with(search, variable(0), search.choice[0]) >= most * (1 - _LEAST_GAIN)
+    return smooth_utility_with(search, 0, search.choice[0]) >= most * (1 - _LEAST_GAIN)
 
 
 @entry
@@ -160,7 +160,7 @@ def improve(
         swaps: for each round of the search, the most chains whose place is offered to other beams.
     """
     beams = len(start)
-    change_precision(posterior, variable(0), OFF, OFF)
+    change_precision(posterior, 0, OFF, OFF)
     search = Search(posterior, demand, limits, np.zeros(beams, np.int64), np.zeros(beams), np.zeros(1, np.int64))
     kept = np.zeros(beams, np.int64)
     losses = np.zeros(beams)

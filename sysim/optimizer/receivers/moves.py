@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import inlined, kernel, variable
+from sysim.common.compiled import inlined, kernel
 from sysim.optimizer.receivers.posterior import Posterior, change_precision
 from sysim.optimizer.receivers.utility import Demand, utility
 
-NO_BEAM = variable(-1)
-OFF = variable(0)
+NO_BEAM = -1
+OFF = 0
 _SHORTLIST = 3
 _NEGLIGIBLE = 1e-12
 
@@ -63,7 +63,7 @@ def utility_with(search: Search, beam: int, option: int) -> float:
 @inlined
 def present_utility(search: Search) -> float:
     """The utility of the choice as it is."""
-    return utility_with(search, variable(0), search.choice[0])
+    return utility_with(search, 0, search.choice[0])
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
-from sysim.common.compiled import allocating, entry, kernel, variable
+from sysim.common.compiled import allocating, entry, kernel
 from sysim.optimizer.kernels.simd import LANES, entry_at, gathered, if_above, lanes, store
 from sysim.optimizer.receivers.arrival import Arrival, fetch_beams, input_variance, noise_at, precision
 from sysim.optimizer.receivers.matrices import eliminate, new_matrix, place_of, put, whole_groups, write_gram
@@ -75,14 +75,14 @@ def whiten(arrival: Arrival, chains: Chains, coupling: ComplexArray, subband: in
     write_interferers(arrival.interference, subband, chains.beams, chains.scales[subband], chains.interferers)
     growth = 1.0
     if chains.first_user:
-        write_gram(chains.interferers, variable(0), system)
+        write_gram(chains.interferers, 0, system)
         for row in range(coupling.shape[1]):
             for column in range(row, len(system)):
                 scale = chains.scales[subband, row] * chains.scales[subband, column]
                 place = np.uint64(place_of(column))
                 system[row, place] += scale * coupling[subband, row, column].real
                 system[row, place + np.uint64(LANES)] += scale * coupling[subband, row, column].imag
-        growth = eliminate(system, variable(0))
+        growth = eliminate(system, 0)
     return growth
 
 

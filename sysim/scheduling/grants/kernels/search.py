@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
-from sysim.common.compiled import allocating, entry
+from sysim.common.compiled import allocating, simd_entry
 from sysim.scheduling.grants.kernels.candidates import Candidates, Receiver, Users, likely_beams, shortlist
 from sysim.scheduling.grants.kernels.layers import Listening, Subband, fill_subband, new_subband, offer
 from sysim.scheduling.grants.kernels.offers import concentration, offers_of
@@ -117,7 +117,7 @@ def _best_powers(users: Users, candidates: Candidates, receiver: Receiver) -> Fl
     return best
 
 
-@entry
+@simd_entry
 def greedy_powers(users: Users, receiver: Receiver) -> FloatArray:
     """(subbands, users) powers."""
     candidates = shortlist(users, receiver)
