@@ -4,14 +4,17 @@ A stage is written for one cell, as a coroutine that says `await in_pass(kernel,
 takes every cell as far as that, runs all their kernels in one call, and then takes each on to its next. Only kernels
 are shared among threads. All Python runs on the caller's thread, in the same order however many there are.
 
+A pass has a cost of its own, so a kernel that takes only some microseconds is called in the plain way.
+
 This module does not load Numba.
 """
 
 import threading
 import types
+from collections import deque
 from collections.abc import Callable, Coroutine, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 Arguments = ParamSpec("Arguments")
@@ -42,6 +45,14 @@ def at_once(work: Work[Result]) -> Result:
         return end.value
 
 
+_Waiting = tuple[int, Callable[[Any], Any], Any]
+"""A work's place among the works, what collects the result of its last kernel, and the ticket for that."""
+
+
+def _itself(ticket: Any) -> Any:
+    return ticket
+
+
 class Passes:
     """Takes up to so many cells through their work together."""
 
@@ -62,35 +73,38 @@ class Passes:
         if len(works) == 1:
             return [at_once(works[0])]
         results: list[Any] = [None] * len(works)
-        going_on = list(range(len(works)))
+        waiting: deque[_Waiting] = deque((place, _itself, None) for place in range(len(works)))
         try:
-            while going_on:
-                going_on = self._one_pass(works, going_on, results)
+            while waiting:
+                self._one_pass(works, waiting, results)
         except BaseException:
-            for work in works:
-                work.close()
+            self._give_up(works, waiting)
             raise
         return results
 
-    def _one_pass(self, works: list[Work[Result]], going_on: list[int], results: list[Any]) -> list[int]:
-        """Hand these works their last results, and put their next in its place. Returns those that have not ended."""
-        posted = []
-        try:
-            for place in going_on:
-                try:
-                    kernel, given = works[place].send(results[place])
-                except StopIteration as end:
-                    results[place] = end.value
-                else:
-                    posted.append((place, self._post(self._board, kernel, given)))  # a helper starts on it at once
-        finally:
-            if posted:
-                for alarm in self._alarms:
-                    alarm.set()
-                self._work_on_board(self._board, False)
-            for place, (collect, ticket) in posted:
-                results[place] = collect(ticket)
-        return [place for place, _ in posted]
+    def _one_pass(self, works: list[Work[Result]], waiting: deque[_Waiting], results: list[Any]) -> None:
+        """Take each work that waits on to its next kernel, or to its result. Then run all those kernels."""
+        for _ in range(len(waiting)):
+            place, collect, ticket = waiting.popleft()
+            try:
+                kernel, given = works[place].send(collect(ticket))
+            except StopIteration as end:
+                results[place] = end.value
+            else:
+                waiting.append((place, *self._post(self._board, kernel, given)))  # a helper starts on it at once
+        if waiting:
+            for alarm in self._alarms:
+                alarm.set()
+            self._work_on_board(self._board, False)
+
+    def _give_up(self, works: list[Work[Result]], waiting: deque[_Waiting]) -> None:
+        """After an error, leave no call on the board, and free what the calls hold."""
+        self._work_on_board(self._board, False)
+        for _, collect, ticket in waiting:
+            with suppress(Exception):  # the first error is the one to tell
+                collect(ticket)
+        for work in works:
+            work.close()
 
     @contextmanager
     def on_threads(self, threads: int) -> Iterator[None]:

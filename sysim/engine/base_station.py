@@ -112,9 +112,10 @@ class BaseStation(Stateful):
         wasted_rates = transmission.wasted_rates
         self._observer.remember(slot, reception.heard)
         self._weighting.record(slot, served_rates if wasted_rates is None else served_rates + wasted_rates)
-        self._granter.remember(transmission)
         self._chooser.remember(transmission)
-        return self.accountant.serve(transmission, reception, self._receiver.decoded_rates(reception, served_rates))
+        report = self.accountant.serve(transmission, reception, self._receiver.decoded_rates(reception, served_rates))
+        self._granter.remember(transmission, report)
+        return report
 
     # Between slots
 

@@ -210,8 +210,8 @@ class Accountant(Stateful):
 
     # What has been counted
 
-    def counts(self, slot: int) -> Counts:
-        """The sums over the slots before this one."""
+    def counts(self, slot: int) -> tuple[float, ...]:
+        """The fields of `Counts`, over the slots before this one."""
         self.pass_until(slot)
         self._count_background()
         asleep_slots = off_slots = 0
@@ -220,7 +220,7 @@ class Accountant(Stateful):
                 off_slots += slots
             elif mode.state not in AWAKE_STATES:
                 asleep_slots += slots
-        return Counts(self.meter.total_w, asleep_slots, off_slots, self._user_slots, *self._of_receiving.values())
+        return self.meter.total_w, asleep_slots, off_slots, self._user_slots, *self._of_receiving.values()
 
     def power_before_w(self, slot: int) -> float:
         """The power of the slot that has just ended, to the digit as its row has it."""

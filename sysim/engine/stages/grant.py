@@ -10,7 +10,7 @@ from sysim.common.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from sysim.common.state import Stateful
 from sysim.engine.cell_radio import CellRadio
 from sysim.engine.fairness import Fairness
-from sysim.engine.stages.records import Choice, Grant, Knowledge, Transmission
+from sysim.engine.stages.records import Choice, Grant, Knowledge, SlotReport, Transmission
 from sysim.engine.stages.scaling import at_powers, without_silent_users
 from sysim.optimizer.parts import inputs_of
 from sysim.optimizer.problem import MAX_USERS, Problem
@@ -192,12 +192,12 @@ class Granter(Stateful):
         powers = await self._rule(request)
         return _grant_of(waiting, np.add.reduce(powers) > 0, powers)
 
-    def remember(self, transmission: Transmission) -> None:
+    def remember(self, transmission: Transmission, report: SlotReport) -> None:
         """Note who has had a turn, and what the policy made of the budget."""
         if self._takes_turns:
             self._note_turns(transmission.slot, transmission.offered)
         if self._learns:
-            self._learn(transmission.choice)
+            self._learn(transmission.choice, report.chains, report.adc_bits)
 
     def _note_turns(self, slot: int, grant: Grant) -> None:
         last_turn = self._fairness.last_turn
@@ -206,11 +206,9 @@ class Granter(Stateful):
         in_order = granted[last_turn[granted].argsort(kind="stable")]
         last_turn[in_order] = slot * MAX_USERS + np.arange(len(granted))
 
-    def _learn(self, choice: Choice) -> None:
+    def _learn(self, choice: Choice, chains: int, adc_bits: int) -> None:
         """A policy that gives up chains for bits can separate fewer users."""
-        solution = choice.solution
-        chains = int(np.count_nonzero(solution.bits))
         # A policy that has emptied the queues stops early, which says nothing of what it could do.
-        if chains and np.count_nonzero(solution.rates < inputs_of(choice.problem).queues):
+        if chains and np.count_nonzero(choice.solution.rates < inputs_of(choice.problem).queues):
             self._usual_chains += (chains - self._usual_chains) / _MEMORY_SLOTS
-            self._usual_bits += (sum(solution.bits.tolist()) / chains - self._usual_bits) / _MEMORY_SLOTS
+            self._usual_bits += (adc_bits / chains - self._usual_bits) / _MEMORY_SLOTS

@@ -7,7 +7,9 @@ import numpy as np
 
 from sysim.common.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from sysim.common.compiled import allocating, inlined, kernel
-from sysim.optimizer.kernels.simd import LANES, load, log1p, minimum, scalar_log1p, splat, store
+from sysim.optimizer.kernels.allocation import vector
+from sysim.optimizer.kernels.simd import LANES, entry_at, load, log1p, minimum, scalar_log1p, splat, store, strided
+from sysim.optimizer.kernels.views import as_parts
 
 MOST_CANDIDATES = 64
 QUEUE_MARGIN = 1.25
@@ -111,6 +113,24 @@ def _lone_rate(receiver: Receiver, snrs: FloatArray, subbands: int) -> float:
 
 
 @allocating
+def _write_strengths(users: Users, strength: FloatArray) -> None:
+    """Into the (users, padded beams) `strength`: the mean of |a|^2 over the subbands, on the usable beams."""
+    subbands, beams, count = users.channel.shape
+    parts = as_parts(users.channel)
+    whole = beams * count & -LANES
+    summed = vector(beams * count)
+    for n in range(subbands):
+        for i in range(0, whole, LANES):
+            real, imaginary = strided(parts, (n, 0, 2 * i), 2), strided(parts, (n, 0, 2 * i + 1), 2)
+            store(summed, i, load(summed, i) + (real * real + imaginary * imaginary))
+        for i in range(whole, beams * count):
+            summed[i] += entry_at(parts, (n, 0, 2 * i)) ** 2 + entry_at(parts, (n, 0, 2 * i + 1)) ** 2
+    for beam in range(beams):
+        for user in range(count if users.usable[beam] else 0):
+            strength[user, beam] = summed[beam * count + user] / subbands
+
+
+@allocating
 def shortlist(users: Users, receiver: Receiver) -> Candidates:
     """The users of fixed power, and then those with the most weighted rate when alone."""
     subbands, beams, count = users.channel.shape
@@ -120,14 +140,7 @@ def shortlist(users: Users, receiver: Receiver) -> Candidates:
     for beam in range(width):
         for n in range(subbands):
             mean_noise[beam] += users.noise[n, min(beam, beams - 1)] / subbands
-    heard = users.channel.reshape(subbands, beams * count)
-    summed = np.zeros(beams * count)
-    for n in range(subbands):
-        for i in range(beams * count):
-            summed[i] += heard[n, i].real * heard[n, i].real + heard[n, i].imag * heard[n, i].imag
-    for beam in range(beams):
-        for user in range(count if users.usable[beam] else 0):
-            strength[user, beam] = summed[beam * count + user] / subbands
+    _write_strengths(users, strength)
     need_for_each_bit = QUEUE_MARGIN * subbands * math.log(2)
     snrs = np.zeros(beams)
     worth = np.zeros(count)
