@@ -60,18 +60,21 @@ class Passes:
         self._cells = cells
         self._alarms: list[threading.Event] = []
         """One for each helper, which sleeps on it when the board has been empty for long."""
+        self._post: Any = None
         if cells > 1:
-            from sysim.common.compiler import board, posting  # they load Numba
+            from sysim.common.compiler import board, choice  # they load Numba
 
             self._board = board.new_board(cells)
             self._work_on_board = board.work
             self._keep_helpers = board.keep_helpers
-            self._post = posting.post
+            self._post = choice.chosen_poster()
 
     def run(self, works: list[Work[Result]]) -> list[Result]:
         """The result of each cell's work."""
         if len(works) == 1:
             return [at_once(works[0])]
+        if self._post is None:
+            return [at_once(work) for work in works]
         results: list[Any] = [None] * len(works)
         waiting: deque[_Waiting] = deque((place, _itself, None) for place in range(len(works)))
         try:
@@ -91,7 +94,8 @@ class Passes:
             except StopIteration as end:
                 results[place] = end.value
             else:
-                waiting.append((place, *self._post(self._board, kernel, given)))  # a helper starts on it at once
+                collect, ticket = self._post(self._board, kernel, given)  # a helper starts on it at once
+                waiting.append((place, collect, ticket))
         if waiting:
             for alarm in self._alarms:
                 alarm.set()

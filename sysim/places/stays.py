@@ -56,7 +56,7 @@ class RandomStays:
         self._spells = Spells(presence.mean_s, presence.share, profile)
         self._key = key
         self._latest = Intervals(np.zeros(all_users, np.int64), np.zeros(all_users), np.zeros(all_users))
-        """For each user, the interval that was last looked up. It is replaced whole, so threads may share it."""
+        """For each user, the interval that was last looked up."""
 
     def _intervals(self, times_s: FloatArray, users: IntArray) -> Intervals:
         """(times, users). A user who is in its latest stay at all these times needs no look-up."""

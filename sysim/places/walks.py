@@ -120,13 +120,11 @@ class Walks:
         return [Line(*row) for row in np.column_stack([start_m, heading, *legs_m]).tolist()]
 
     def _lines_of(self, stays: list[tuple[int, int]]) -> list[Line]:
-        """Threads may share the kept lines, since a line is the same whoever draws it, and none is ever taken out."""
         if len(self._lines) > self._most_lines:
             self._lines = {}
-        kept = self._lines
-        if missing := [stay for stay in dict.fromkeys(stays) if stay not in kept]:
-            kept.update(zip(missing, self._draw_lines(missing), strict=True))
-        return [kept[stay] for stay in stays]
+        if missing := [stay for stay in dict.fromkeys(stays) if stay not in self._lines]:
+            self._lines.update(zip(missing, self._draw_lines(missing), strict=True))
+        return [self._lines[stay] for stay in stays]
 
     def along(self, users: IntArray, stays: IntArray, travelled_m: FloatArray) -> Steps:
         """Where users are when they have come so far in their stays."""

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from numba.core import event
+from numba.core.compiler import CompileResult
 
 from sysim.common.compiled import entry
 from sysim.common.compiler import board, cache, choice
+from sysim.common.compiler.pipeline import TunedCompiler
 from sysim.common.passes import Passes, at_once, in_pass
 
 
@@ -111,6 +113,30 @@ def test_a_kernel_from_the_plain_compiler_is_called_at_once():
         return await in_pass(plain, x)
 
     assert Passes(2).run([work(1.0), work(2.0)]) == [3, 6]
+
+
+def test_cells_still_get_their_results_if_numba_turns_out_to_have_changed(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "_roots", lambda: iter([tmp_path / "cache"]))
+    monkeypatch.setattr(TunedCompiler, "works", True)
+    monkeypatch.setattr(CompileResult, "_reduce", lambda self, new_argument: None)
+
+    async def work(length):
+        return (await in_pass(scaled, np.ones(length, np.float32), 2.0)).values.sum()
+
+    assert Passes(2).run([work(1), work(2)]) == [2, 4]
+    assert not TunedCompiler.works
+
+
+def test_cells_go_in_turn_if_numba_lacks_what_posting_needs(monkeypatch):
+    monkeypatch.delattr("numba.core.callconv.CPUCallConv._get_return_status")
+    passes = Passes(2)
+    monkeypatch.undo()
+    order = []
+    assert [list(each) for each in passes.run([doubled_often(np.ones(1), times, order) for times in (2, 3)])] == [
+        [4],
+        [8],
+    ]
+    assert order == [(0, 2), (1, 2), (0, 3), (1, 3), (2, 3)]
 
 
 LINKED = """

@@ -5,7 +5,10 @@ import pandas as pd
 import pytest
 
 import sysim
+from sysim.common.compiler import board, posting
+from sysim.engine.stages import choose
 from sysim.engine.world import CellRadio
+from sysim.optimizer.parts import with_users
 from sysim.optimizer.receivers import model
 from sysim.optimizer.receivers.needs import needs_of
 from sysim.radio.uplink import Uplink
@@ -125,11 +128,50 @@ def test_a_network_takes_actions_by_cell():
         assert sim.step().bits.shape == (3, 8)
 
 
-@pytest.mark.parametrize("changes", [BUSY, BUSY | {"link.model": "nr", "log.transmissions": True}])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        BUSY,
+        BUSY | {"link.model": "nr", "log.transmissions": True},
+        BUSY | {"users.0.moves": True, "users.0.speed_mps": 20, "scheduler.policy": "joint-aware"},
+    ],
+)
 def test_threads_change_no_table(changes):
     sysim.run(NETWORK, "one", overrides=changes)
     sysim.run(NETWORK, "three", overrides=changes, threads=3)
     assert_same_results("one", "three")
+
+
+@pytest.mark.parametrize(
+    ("scenario", "changes"),
+    [
+        ("quickstart", {"slots": 200, "warmup_slots": 0}),
+        (NETWORK, BUSY | {"receiver.decoder": "mmse"}),
+        (NETWORK, BUSY | {"link.model": "nr"}),
+    ],
+)
+def test_leaving_out_the_columns_of_silent_users_changes_no_digit(scenario, changes, monkeypatch):
+    widths = []
+    monkeypatch.setattr(choose, "with_users", lambda *given: widths.append(len(given[2])) or with_users(*given))
+    sysim.run(scenario, "narrow", overrides=changes)
+    narrow, widths[:] = sum(widths), []
+    monkeypatch.setattr(choose, "_BLIND_TO_SILENCE", ())
+    sysim.run(scenario, "wide", overrides=changes)
+    assert narrow < sum(widths)
+    assert_same_results("narrow", "wide")
+
+
+def test_all_cells_of_a_slot_search_in_one_compiled_call(monkeypatch):
+    posted, calls = [], []
+    post, work = posting.post, board.work
+    monkeypatch.setattr(posting, "post", lambda *given: posted.append(given[1].__name__) or post(*given))
+    monkeypatch.setattr(board, "work", lambda *given: calls.append(posted[:]) or posted.clear() or work(*given))
+    with sysim.Simulator(
+        NETWORK, overrides={"receiver.decoder": "mmse", "network.sites": 7, "users.0.count": 10}
+    ) as sim:
+        sim.step()
+    stages = ["read_users", "expected_powers", "search", "read_senders", "linear_rates"]
+    assert calls == [[kernel] * 21 for kernel in stages]
 
 
 def test_an_error_on_any_thread_ends_the_run():

@@ -34,6 +34,38 @@ def test_many_subbands_give_the_value_of_the_literal_algorithm(subbands):
         assert sysim.optimize(sysim.Problem(**arguments)).wsr == pytest.approx(literal, rel=1e-9)
 
 
+@pytest.mark.parametrize("queues", [np.inf, 0.4])
+def test_users_who_are_silent_on_most_subbands_get_the_value_of_the_literal_algorithm(queues):
+    for seed in range(3):
+        arguments = reference.arguments(seed, 9, 6, 5)
+        arguments["channel"] = arguments["channel"] * (np.random.default_rng(seed).random((5, 1, 6)) < 0.4)
+        arguments["queues"] = np.full(6, queues)
+        solution = sysim.optimize(sysim.Problem(**arguments))
+        assert solution.wsr == pytest.approx(reference.algorithm_one(arguments), rel=1e-9)
+        assert solution.wsr == pytest.approx(reference.objective(arguments, solution.bits), rel=1e-9)
+
+
+@pytest.mark.parametrize("snr_db", [0, 60])
+def test_a_wideband_search_that_follows_its_updates_makes_the_choices_of_the_numpy_baseline(snr_db):
+    rng = np.random.default_rng(snr_db)
+    for _ in range(3):
+        channel = baseline.rayleigh_channel(rng, 10, 5, 32, 8) * 10 ** (snr_db / 20)
+        arguments = baseline.instance(channel, rng.uniform(0.2, 1, 10), 12, 4, 3, 0.494)
+        solution = sysim.optimize(sysim.Problem(**arguments))
+        assert solution.bits.tolist() == baseline.joint(**arguments).tolist()
+        full = arguments | {"queues": np.full(10, np.inf)}
+        assert solution.wsr == pytest.approx(reference.objective(full, solution.bits), rel=1e-9)
+
+
+def test_screening_short_queues_by_lone_rates_spares_most_evaluations_and_loses_nothing():
+    rng = np.random.default_rng(2)
+    for _ in range(5):
+        problem = sysim.Problem(**baseline.CASES["mmwave"](rng) | {"queues": rng.uniform(0, 1, 16)})
+        lazy, screened = (sysim.optimize(problem, search=kind) for kind in ("lazy", "screened"))
+        assert (screened.wsr, screened.cost) == pytest.approx((lazy.wsr, lazy.cost), rel=1e-12)
+        assert screened.evaluations < lazy.evaluations / 20
+
+
 def test_early_stop_and_azar_gamzu_have_the_values_of_their_literal_forms():
     for seed in range(30):
         arguments = reference.arguments(seed, full_buffer=seed % 2)

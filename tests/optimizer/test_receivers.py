@@ -7,9 +7,10 @@ import pytest
 import sysim
 from sysim.common.passes import at_once
 from sysim.optimizer.ladder import McsLadder
+from sysim.optimizer.parts import reception_of
 from sysim.optimizer.planning import received
 from sysim.optimizer.receivers.model import linear_needs
-from sysim.optimizer.registry import POLICIES, policy_options, takes_any_option
+from sysim.optimizer.registry import POLICIES, SEARCHES, policy_options, takes_any_option
 from sysim.optimizer.scoring import as_plain, stream_sinrs
 from sysim.optimizer.solve import solver_for
 from sysim.radio.tables import table
@@ -111,6 +112,17 @@ def test_a_table_of_gains_equal_to_the_derived_one_gives_the_same_rates():
     bits = any_bits(3, problem)
     assert stream_sinrs(tabled, bits) == pytest.approx(stream_sinrs(problem, bits))
     assert as_plain(tabled).gains == pytest.approx(as_plain(problem).gains)
+
+
+@pytest.mark.parametrize("policy", SEARCHES)
+def test_a_search_that_scales_the_channel_itself_chooses_as_on_the_scaled_channel(policy):
+    for seed in range(4):
+        problem = disturbed(seed, "joint")
+        total_noise = reception_of(problem).noise + (abs(problem.interference) ** 2).sum(axis=2)
+        solve = solver_for(policy, silence=False, scored=False)
+        scaled, by_itself = (at_once(solve(each)) for each in (problem, problem._replace(total_noise=total_noise)))
+        assert by_itself.wsr == pytest.approx(scaled.wsr, rel=1e-9)
+        assert by_itself.cost == pytest.approx(scaled.cost)
 
 
 @pytest.mark.parametrize("decoder", ["joint", "mmse"])

@@ -60,7 +60,9 @@ def test_the_channel_of_moving_users_is_the_same_in_blocks_of_any_size(model):
     assert abs(cut - whole).max() < 1e-5 * abs(whole).max()
 
 
-@pytest.mark.parametrize("changes", [{}, {"receiver.polarisations": 2, "channel.profile": "D", "start_s": 80_000}])
+@pytest.mark.parametrize(
+    "changes", [{}, {"receiver.polarisations": 2, "channel.profile": "D", "start_s": 80_000}, {"receiver.antennas": 28}]
+)
 def test_a_crowds_cdl_channel_equals_that_of_few_users(changes, monkeypatch):
     few = Uplink(sysim.load_scenario("nr-cell", changes))
     monkeypatch.setattr("sysim.radio.channels.cdl._SELDOM_READ_USERS", 8)

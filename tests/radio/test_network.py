@@ -3,12 +3,13 @@ import re
 import subprocess
 import sys
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import sysim
+from sysim.common.passes import Passes
+from sysim.radio.hearing import OnAir
 from sysim.radio.memory import memory_estimate_bytes
 from sysim.radio.power import problem_for
 from sysim.radio.uplink import Uplink
@@ -183,13 +184,14 @@ def test_a_researchers_own_model_is_told_each_users_number_in_the_network(monkey
 
 
 def test_cells_on_threads_give_what_they_give_in_turn():
-    def history(uplink, cell):
-        return np.array([uplink.interference(cell, slot, everyone(uplink)).columns for slot in range(100)])
-
     in_turn, threaded = (network(THREE_CELLS | {"users.0.speed_mps": 30}) for _ in range(2))
-    with ThreadPoolExecutor(3) as pool:
-        histories = list(pool.map(history, [threaded] * 3, range(3)))
-    assert all(np.array_equal(histories[cell], history(in_turn, cell)) for cell in range(3))
+    on_air = OnAir.at(everyone(in_turn))
+    passes = Passes(3)
+    with passes.on_threads(3):
+        for slot in range(100):
+            heard = passes.run([threaded.hear(cell, slot, on_air) for cell in range(3)])
+            for cell in range(3):
+                assert all(map(np.array_equal, heard[cell], in_turn.interference(cell, slot, on_air.powers)))
 
 
 def test_the_memory_estimate_covers_what_the_channels_take():

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 import sysim
+from sysim.common.compiled import entry
 from sysim.common.passes import at_once
 from sysim.optimizer.ladder import McsLadder
 from sysim.scheduling.grants.greedy import greedy
-from sysim.scheduling.grants.kernels.candidates import Receiver, Users
+from sysim.scheduling.grants.kernels.candidates import Receiver, Users, likely_beams, shortlist
 from sysim.scheduling.grants.kernels.search import greedy_powers
 from sysim.scheduling.grants.request import GrantRequest
 from sysim.scheduling.grants.round_robin import round_robin
@@ -70,6 +71,28 @@ def test_the_kernel_adds_the_users_that_matrix_inverses_would(seed):
     )
     receiver = Receiver(5, 64, distortion=0.0, gap=1.0, least_rate=0.0, top_rate=np.inf, cancels=False)
     assert np.flatnonzero(greedy_powers(users, receiver)).tolist() == plain_greedy(channel[0], weights)
+
+
+@entry
+def beams_for(users, receiver):
+    candidates = shortlist(users, receiver)
+    return likely_beams(users, candidates, receiver, np.ones(len(candidates.users)))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_likely_beams_are_those_of_a_search_that_looks_at_every_beam_in_every_step(seed):
+    rng = np.random.default_rng(seed)
+    channel = gaussian(seed, 3, 30, 7) * 10 ** rng.uniform(-1, 1, (30, 7))
+    weights, usable = rng.uniform(0.5, 1.5, 7), rng.random(30) < 0.8
+    users = Users(channel, np.ones((3, 30)), usable, weights, np.full(7, np.inf), np.zeros((3, 7)), np.ones(7))
+    receiver = Receiver(12, 64, distortion=0.0, gap=1.0, least_rate=0.0, top_rate=np.inf, cancels=False)
+    snrs = (abs(channel) ** 2).mean(axis=0)
+    expected = []
+    for _ in range(12):
+        worth = np.where(usable, np.log1p(snrs + snrs[expected].sum(axis=0)) @ weights, -1)
+        worth[expected] = -1
+        expected.append(int(worth.argmax()))
+    assert beams_for(users, receiver).tolist() == expected
 
 
 def test_of_two_users_with_like_channels_only_the_heavier_is_granted():

@@ -5,51 +5,42 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter, deque
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import loky
 import numpy as np
 
 import sysim
 from tools.benchmarks.processes import measured
-from tools.benchmarks.timing import seconds, shares_of_time, verdict
+from tools.benchmarks.release import ROUNDS
+from tools.benchmarks.timed_run import timed
+from tools.benchmarks.timing import seconds, verdict
 
 SETTLING_SLOTS = 60
 SLOTS = 336
 """Six times the slots between two sums of a walking user's rays."""
 NR_WITH_FTP = {"link.model": "nr", "users.0.traffic": {"model": "ftp3", "file_bytes": 100_000, "mean_gap_ms": 200}}
-PARTS = {
-    "the policy's search": "sysim.optimizer.policies.greedy.run_search",
-    "grants": "sysim.scheduling.grants.greedy.greedy_powers",
-    "own users' channels": "sysim.radio.hearing.Hearing.channel",
-    "interferers' channels": "sysim.radio.hearing.Hearing.columns",
-    "folded interference": "sysim.radio.hearing.Hearing.noise",
-    "interference as noise": "sysim.optimizer.receivers.model.at_unit_noise",
-    "MMSE with interference": "sysim.optimizer.receivers.model.mmse_sinrs",
-    "writing": "sysim.running.keeping.InFolder.keep_up",
+KERNELS = {
+    "search": "the policy's search",
+    "expected_powers": "grants",
+    "read_users": "own users' channels",
+    "read_senders": "interferers' channels",
+    "linear_rates": "MMSE with interference",
+    "sound_symbols": "sounding",
+    "forecast_sinrs": "forecast SINRs",
+    "true_sinrs": "estimation and true SINRs",
 }
 
 
 def slot_seconds(overrides: dict[str, Any], threads: int = 1, settling_slots: int = SETTLING_SLOTS) -> float:
     """The mean time of a slot of `sysim.run`, with its logs, after the set-up and the first slots."""
-    from sysim.running.observer import Observer
-    from sysim.running.runner import run_observed
-
-    slots = settling_slots + SLOTS
-    marks: list[tuple[int, float]] = []
-
-    def mark(done_s: float, total_s: float) -> None:
-        marks.append((round(slots * done_s / total_s), time.perf_counter()))
-
-    observer = Observer(mark, warn=lambda _: None)
-    changes = overrides | {"slots": slots, "warmup_slots": 0}
-    with tempfile.TemporaryDirectory() as folder:
-        run_observed("network", folder, changes, False, False, observer, threads)
-    first_slot, started = next(each for each in marks if each[0] >= settling_slots)
-    last_slot, ended = marks[-1]
-    return (ended - started) / (last_slot - first_slot)
+    job = {"scenario": "network", "overrides": overrides, "slots": SLOTS, "settling_slots": settling_slots}
+    return timed(job | {"threads": threads, "processor_time": False})["slot_s"]
 
 
 def _sionna() -> dict[str, float]:
@@ -83,7 +74,7 @@ def threads() -> None:
     """a slot of `network` on one thread over the same on two"""
     rounds = []
     with loky.ProcessPoolExecutor(2) as pool:
-        for seed in (1, 2, 3):
+        for seed in range(1, ROUNDS + 1):
             one_s, two_s = (slot_seconds({"seed": seed}, count) for count in (1, 2))
             # Two runs that share nothing show how much of a second core this machine really has.
             apart_s = np.mean(list(pool.map(slot_seconds, [{"seed": seed}] * 2))) / 2
@@ -100,13 +91,39 @@ def cells() -> None:
     print(f"{1e6 * many:.0f} against {1e6 * few:.0f} us: {verdict(many / few, at_most=1.3)}")
 
 
+def _shares_of_a_slot(overrides: dict[str, Any]) -> dict[str, float]:
+    """The kernels of each pass are called one by one, so that each can be timed."""
+    spent: Counter[str] = Counter()
+    calls: deque[tuple[Any, tuple[Any, ...], list[Any]]] = deque()
+
+    def post(_: object, kernel: Any, given: tuple[Any, ...]) -> tuple[Callable[[list[Any]], Any], list[Any]]:
+        calls.append((kernel, given, []))
+        return list.pop, calls[-1][2]
+
+    def work(*_: object) -> None:
+        while calls:
+            kernel, given, results = calls.popleft()
+            started = time.perf_counter()
+            results.append(kernel(*given))
+            spent.update({KERNELS[kernel.__name__]: time.perf_counter() - started})
+
+    with (
+        mock.patch("sysim.common.compiler.posting.post", post),
+        mock.patch("sysim.common.compiler.board.work", work),
+        sysim.Simulator("network", overrides=overrides | {"slots": 10_000}) as sim,
+    ):
+        slot_s = sim.scenario.carrier.slot_s
+        sim.advance(SLOTS * slot_s)
+        spent.clear()
+        whole_s = seconds(partial(sim.advance, SLOTS * slot_s))
+    rest = ("Python and the short kernels", whole_s - spent.total())
+    return {name: taken_s / whole_s for name, taken_s in [*spent.most_common(), rest]}
+
+
 def network_profile() -> None:
     """where a slot of `network` goes, and the speed of this machine's arithmetic and memory"""
-    with sysim.Simulator("network", overrides={"slots": 10_000}) as sim:
-        for _ in range(SETTLING_SLOTS):
-            sim.step()
-        shares = shares_of_time(PARTS, partial(seconds, sim.step, SLOTS))
-    print(", ".join(f"{name} {share:.0%}" for name, share in shares.items() if name != "writing"))
+    for label, overrides in (("full buffers", {}), ("FTP on the NR link", NR_WITH_FTP)):
+        print(f"{label}:", ", ".join(f"{name} {share:.0%}" for name, share in _shares_of_a_slot(overrides).items()))
     for dtype in (np.float64, np.float32):
         matrix = np.ones((1500, 1500), dtype)
         fastest_s = min(seconds(partial(np.matmul, matrix, matrix)) for _ in range(3))

@@ -11,6 +11,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -134,13 +135,21 @@ def busy_time() -> None:
 
 
 def start_up() -> None:
-    """a first run of quickstart, which compiles, and the peak memory of network, both over the release's"""
-    figures = []
-    with release_tree() as release, tempfile.TemporaryDirectory() as scratch:
-        run = ("run", "--overwrite", "--out", f"{scratch}/run")
-        for number, tree in enumerate((release, TREE)):
-            first_s, first_mb = measured(*run, "quickstart", folder=str(tree), NUMBA_CACHE_DIR=f"{scratch}/{number}")
-            measured(*run, "network", "--set=slots=2", "--set=warmup_slots=0", folder=str(tree))  # it compiles
-            figures.append((first_s, first_mb, measured(*run, "network", "--set=slots=150", folder=str(tree))[1]))
-    for name, then, now in zip(("first run, s", "first run, MB", "network, MB"), *figures, strict=True):
-        print(f"{name}: {now:.0f} against {then:.0f}: {verdict(now / then, at_most=1)}")
+    """first runs of quickstart and network, which compile, and the peak memory of network, all over the release's"""
+    rounds = []
+    with release_tree() as release:
+        for _ in range(ROUNDS):
+            rounds.append([_start_up_figures(tree) for tree in (release, TREE)])
+    names = ("first run, s", "first run, MB", "first run of network, s", "network, MB")
+    for name, (then, now) in zip(names, np.transpose(rounds), strict=True):
+        print(
+            f"{name}: {np.median(now):.0f} against {np.median(then):.0f}: {verdict(np.median(now / then), at_most=1)}"
+        )
+
+
+def _start_up_figures(tree: Path) -> tuple[float, float, float, float]:
+    with tempfile.TemporaryDirectory() as scratch:
+        run = partial(measured, "run", "--overwrite", "--out", f"{scratch}/run", folder=str(tree))
+        first_s, first_mb = run("quickstart", NUMBA_CACHE_DIR=f"{scratch}/lone")
+        network_s, _ = run("network", "--set=slots=4", "--set=warmup_slots=0", NUMBA_CACHE_DIR=f"{scratch}/network")
+        return first_s, first_mb, network_s, run("network", "--set=slots=150", NUMBA_CACHE_DIR=f"{scratch}/network")[1]

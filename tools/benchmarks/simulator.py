@@ -17,7 +17,7 @@ from tools.benchmarks.timing import instances, seconds, shares_of_time, verdict
 RELEASE = "d66f997"
 PARTS = {
     "optimiser": "sysim.optimizer.policies.greedy.run_search",
-    "channel": "sysim.radio.uplink.Uplink.channel",
+    "channel": "sysim.radio.channels.sparse.Sparse.channel",
     "arrivals": "sysim.traffic.arrivals.UserArrivals.draw",
     "queues": "sysim.traffic.queues.Queues.run_slot",
     "writing": "sysim.running.keeping.InFolder.keep_up",

@@ -14,10 +14,12 @@ _INTERNALS = (
     "numba.core.codegen:JITCodeLibrary._optimize_final_module",
     "numba.core.codegen:JITCodeLibrary._finalize_final_module",
     "numba.core.compiler:Compiler.define_pipelines",
+    "numba.core.codegen:JITCPUCodegen._library_class",
+    "numba.core.registry:CPUDispatcher.add_overload",
     "numba.core.registry:CPUDispatcher.compile",
     "numba.core.registry:CPUDispatcher.get_call_template",
 )
-"""The methods that we override. If one were renamed, ours would be passed over without an error."""
+"""What we override. If one were renamed, ours would be passed over without an error."""
 
 
 def plain(function: Callable[..., Any], kind: str) -> Any:
@@ -44,3 +46,14 @@ def chosen_compiler() -> Callable[[Callable[..., Any], str], Any]:
         say_internals_changed(numba.__version__, error)
         return plain
     return tuned
+
+
+def chosen_poster() -> Callable[..., Any] | None:
+    """`posting.post`, or None if Numba lacks what that needs. Each cell then calls its kernels by itself."""
+    try:
+        pkgutil.resolve_name("numba.core.callconv:CPUCallConv._get_return_status")
+        from sysim.common.compiler.posting import post
+    except (ImportError, AttributeError, TypeError) as error:
+        say_internals_changed(numba.__version__, error)
+        return None
+    return post

@@ -18,6 +18,7 @@ from numba.extending import intrinsic
 from sysim.common.arrays import IntArray
 from sysim.common.compiler.board import RUNNER, put_up
 from sysim.common.compiler.dispatchers import ArgumentTypes, EntryDispatcher, tuned
+from sysim.common.compiler.linking import is_offered
 from sysim.common.compiler.pipeline import TunedCompiler
 from sysim.common.compiler.sources import source_digest
 
@@ -122,6 +123,10 @@ def _collect_of(call: Any, symbol: str) -> Any:
     return _half(collect, symbol)
 
 
+class _NotLinkedError(Exception):
+    """An entry has turned out to need Numba's own way of compiling, so it has no symbol."""
+
+
 class _Poster(EntryDispatcher):
     """post(board, arguments) for one entry, whichever types its arguments have. It gives a number and a ticket."""
 
@@ -138,7 +143,8 @@ class _Poster(EntryDispatcher):
         self._kernel.compile(argument_types)
         call = self._kernel.overloads[argument_types].signature
         symbol = self._kernel.symbol_for(argument_types)
-        assert symbol is not None
+        if symbol is None or not is_offered(symbol):
+            raise _NotLinkedError
         number = int.from_bytes(hashlib.sha256(symbol.encode()).digest()[:7])
         self.collects[number] = _collect_of(call, symbol).compile((types.int64,))
         post = _post_of(call, symbol, number)
@@ -149,15 +155,16 @@ class _Poster(EntryDispatcher):
 
 @cache
 def _poster_of(kernel: Callable[..., Any]) -> _Poster | None:
-    if TunedCompiler.works and isinstance(kernel, EntryDispatcher) and kernel.symbol_for(()):
-        return _Poster(kernel)
-    return None
+    return _Poster(kernel) if isinstance(kernel, EntryDispatcher) and kernel.symbol_for(()) else None
 
 
 def post(board: IntArray, kernel: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Collect, Any]:
     """Put a call on a board, and return what collects it and its ticket. One that cannot be posted is made at once."""
     poster = _poster_of(kernel)
-    if poster is None:
-        return lambda result: result, kernel(*arguments)
-    number, address = poster(board, arguments)
-    return poster.collects[number], address
+    if poster is not None and TunedCompiler.works:
+        try:
+            number, address = poster(board, arguments)
+            return poster.collects[number], address
+        except _NotLinkedError:
+            pass
+    return lambda result: result, kernel(*arguments)
