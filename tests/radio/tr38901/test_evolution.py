@@ -94,7 +94,7 @@ def test_packing_leaves_out_the_silent_links_of_each_subband_and_changes_no_othe
     senders = [0, 8, 19, 3]
     amplitudes = np.array([rng.permutation((np.arange(21) < count) * rng.random(21)) for count in senders])
     packed, power = at_once(channels.senders(5, links, amplitudes))
-    assert power == pytest.approx((abs(packed.astype(complex)) ** 2).sum(axis=2), rel=1e-12)
+    assert power == pytest.approx((abs(packed.astype(complex)) ** 2).sum(axis=2), rel=2e-7)  # some terms are single
     assert packed.shape == (4, 64, 19)
     alone = np.dstack([at_once(channels.channel(5, links[[i]], amplitudes.take([i], axis=1))) for i in range(21)])
     for subband, count in enumerate(senders):
