@@ -31,3 +31,10 @@ def prefetch_bytes(array: Any, first: int, count: int) -> None:
     """Start to fetch so many bytes of a contiguous array, from an offset on."""
     for offset in range(first, first + count + CACHE_LINE_BYTES - 1, CACHE_LINE_BYTES):
         prefetch(array, offset)
+
+
+@inlined
+def prefetch_part(array: Any, index: int) -> None:
+    """Start to fetch `array[index]`, if there is one."""
+    if index < len(array):
+        prefetch_bytes(array, index * array.strides[0], array.strides[0])

@@ -10,8 +10,10 @@ import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.compiled import entry, simd_entry
+from sysim.common.prefetch import prefetch_part
 from sysim.optimizer.kernels.complex_lanes import complex_zero, store_complex
-from sysim.optimizer.receivers.arrival import fetch_beams, power_at
+from sysim.optimizer.kernels.simd import entry_at
+from sysim.optimizer.receivers.arrival import noise_at, power_at
 from sysim.optimizer.receivers.matrices import (
     GROUP,
     eliminate,
@@ -29,14 +31,15 @@ class Chains(NamedTuple):
 
     beams: IntArray  # (chains,)
     alpha: FloatArray  # (chains,): each ADC's gain
-    interferers: Any  # (subbands, all beams, interferers), in single precision. It may be empty
+    interferers: Any  # (subbands, interferers, all beams), in single precision. It may be empty
     noise: FloatArray  # (subbands, all beams) without those, or empty for unit noise
+    total_noise: FloatArray  # the same with their power
 
 
 class Background(NamedTuple):
     """All but the users' signals, after the ADCs."""
 
-    interferers: Any  # (subbands, chains, interferers), in single precision
+    interferers: Any  # (subbands, interferers, chains), in single precision
     noise: FloatArray  # (subbands, chains): the variance of noise and distortion, which differ from chain to chain
     total: FloatArray  # (subbands, chains): that with the interferers' power
 
@@ -45,20 +48,21 @@ class Background(NamedTuple):
 def background_of(sent: ComplexArray, chains: Chains) -> Background:
     """What the chains hear beside this (subbands, chains, users) channel, which loads their ADCs too."""
     subbands, count, _ = sent.shape
-    interferers = np.empty((subbands, count, chains.interferers.shape[2]), np.complex64)
+    interferers = np.empty((subbands, chains.interferers.shape[1], count), np.complex64)
+    for subband in range(len(chains.interferers)):
+        prefetch_part(chains.interferers, subband + 1)
+        for interferer in range(interferers.shape[1]):
+            heard, kept = chains.interferers[subband, interferer], interferers[subband, interferer]
+            for chain in range(count):
+                kept[chain] = entry_at(heard, chains.beams[chain])
     noise = np.empty((subbands, count))
     total = np.empty((subbands, count))
-    fetch_beams(chains.interferers, chains.beams)
     for chain in range(count):
         beam = chains.beams[chain]
         load = 0.0
         for subband in range(subbands):
-            if interferers.shape[2]:
-                heard, kept = chains.interferers[subband, beam], interferers[subband, chain]
-                for interferer in range(len(kept)):
-                    kept[interferer] = heard[interferer]
-            noise[subband, chain] = chains.noise[subband, beam] if len(chains.noise) else 1.0
-            total[subband, chain] = noise[subband, chain] + power_at(interferers, subband, chain)
+            noise[subband, chain] = noise_at(chains.noise, subband, beam)
+            total[subband, chain] = noise_at(chains.total_noise, subband, beam)
             load += total[subband, chain] + power_at(sent, subband, chain)
         distortion = load / subbands * (1 - chains.alpha[chain]) / chains.alpha[chain]
         for subband in range(subbands):
@@ -73,7 +77,7 @@ def after_rejection(background: Background) -> FloatArray:
 
     That is 1 / (R^-1)_cc for chain c, R being the background's covariance.
     """
-    subbands, chains, count = background.interferers.shape
+    subbands, count, chains = background.interferers.shape
     if not count:
         return background.total
     identity = whole_groups(chains)

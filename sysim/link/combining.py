@@ -21,7 +21,7 @@ Combined = tuple[FloatArray, Estimate | None]
 @allocating
 def _combined(found: Estimate, coupling: ComplexArray) -> Combined:
     """The estimate's noise includes the distortion, so its ADCs count as perfect."""
-    arrival = Arrival(found.channel, found.interferers, found.noise, np.ones(1), np.empty((0, 0, 0)))
+    arrival = Arrival(found.channel, found.interferers, found.noise, found.noise, np.ones(1), np.empty((0, 0, 0)))
     sinrs, growth = mmse_sinrs(arrival, np.zeros(found.channel.shape[1], np.int64), coupling)
     return sinrs, None if growth < MOST_GROWTH else found
 

@@ -18,6 +18,7 @@ from sysim.common.compiled import allocating, entry, inlined
 from sysim.link.background import Background, Chains, after_rejection, background_of
 from sysim.link.estimation import NOISELESS, NOISY, Despread, as_sent, at_power, measure, power_of, priors_of, scaled
 from sysim.link.pilot_noise import pilot_noise
+from sysim.optimizer.receivers.arrival import fetch_beams
 
 
 class Pilots(NamedTuple):
@@ -40,7 +41,7 @@ class Estimate(NamedTuple):
     """The channel that a receiver works with, and all that disturbs it: the background, raised by the errors."""
 
     channel: ComplexArray  # (subbands, chains, users)
-    interferers: Any  # (subbands, chains, interferers), in single precision
+    interferers: Any  # (subbands, interferers, chains), in single precision
     noise: FloatArray  # (subbands, chains)
 
 
@@ -124,13 +125,15 @@ def _with_errors(
 ) -> Estimate:
     """Raise the background, in place, by a (subbands, chains) share of itself and by the variance of other errors."""
     interferers, noise, _ = background
+    factors = np.empty(noise.shape[1])
     for subband in range(len(noise)):
-        for chain in range(noise.shape[1]):
+        for chain in range(len(factors)):
             raised = 1 + of_background[subband, chain]
             noise[subband, chain] = noise[subband, chain] * raised + other[subband, chain]
-            for interferer in range(interferers.shape[2]):
-                value = interferers[subband, chain, interferer]
-                interferers[subband, chain, interferer] = scaled(value, math.sqrt(raised))
+            factors[chain] = math.sqrt(raised)
+        for row in interferers[subband]:
+            for chain in range(len(factors)):
+                row[chain] = scaled(row[chain], factors[chain])
     return Estimate(channel, interferers, noise)
 
 
@@ -202,6 +205,7 @@ def estimate(
 def picked(channel: ComplexArray, beams: IntArray, columns: IntArray) -> ComplexArray:
     """Some beams and columns of a (subbands, beams, columns) channel."""
     part = np.empty((len(channel), len(beams), len(columns)), np.complex128)
+    fetch_beams(channel, beams)
     for subband in range(len(channel)):
         for chain in range(len(beams)):
             for place in range(len(columns)):

@@ -16,12 +16,13 @@ from sysim.link.covariance import covariance_of, sampling_factors
 from sysim.link.data_pilots import Pilots, Senders, picked
 from sysim.link.estimation import as_sent
 from sysim.link.frame import Frame
-from sysim.optimizer.inputs import OFF, UNIT_NOISE
+from sysim.optimizer.inputs import OFF
 from sysim.optimizer.parts import changed, inputs_of, reception_of
 from sysim.optimizer.problem import Problem
-from sysim.optimizer.receivers.model import NO_COUPLING, NO_INTERFERERS
+from sysim.optimizer.receivers.model import NO_COUPLING, disturbance
 from sysim.optimizer.receivers.wide_range import sinrs_by_qr, whitened_by_qr
 from sysim.places.population import Population
+from sysim.radio.hearing import Interference
 from sysim.scenario.link import NrLink
 from sysim.scenario.numerology import SUBCARRIERS
 from sysim.scenario.schema import Scenario
@@ -32,10 +33,11 @@ def noise_key(scenario: Scenario, component: str, cell: int) -> int:
     return int(Streams(scenario.seed, scenario.replication)(component, cell).integers(2**63))
 
 
-def chains_of(beams: IntArray, alpha: FloatArray, interferers: Any, noise: FloatArray | None) -> Chains:
-    """The chains as the kernels read them. None stands for no interferers, and for thermal noise alone."""
-    columns = NO_INTERFERERS if interferers is None else interferers
-    return Chains(beams, alpha, columns, UNIT_NOISE if noise is None else noise)
+def chains_of(
+    beams: IntArray, alpha: FloatArray, columns: Any, noise: FloatArray | None, total_noise: FloatArray | None = None
+) -> Chains:
+    """The chains as the kernels read them. The last three are as in `Interference`."""
+    return Chains(beams, alpha, *disturbance(columns, noise, total_noise))
 
 
 class Tuning(NamedTuple):
@@ -94,7 +96,7 @@ class Demodulator:
         """The (subbands, users) SINRs that the base station expects of these columns of the slot's problem."""
         known = inputs_of(tuning.problem).channel
         expected = reception_of(tuning.problem)
-        chains = chains_of(tuning.beams, tuning.alpha, expected.interference, expected.noise)
+        chains = chains_of(tuning.beams, tuning.alpha, expected.interference, expected.noise, expected.total_noise)
         if self._is_perfect:
             outcome = await in_pass(without_error, picked(known, tuning.beams, columns), chains[:], NO_COUPLING)
         else:
@@ -106,19 +108,16 @@ class Demodulator:
         return sinrs
 
     async def receive(
-        self, tuning: Tuning, channel: ComplexArray, interferers: ComplexArray | None, noise: FloatArray | None
+        self, tuning: Tuning, channel: ComplexArray, heard: Interference
     ) -> tuple[FloatArray, ComplexArray | None]:
         """The true (subbands, users) SINRs, and what the pilots tell the scheduler unless estimation is perfect.
 
-        Args:
-            channel: (subbands, all beams, users), the true one at even power.
-            interferers: (subbands, all beams, interferers), or None.
-            noise: (subbands, all beams) without those, or None for thermal noise alone.
+        `channel` is (subbands, all beams, users), the true one at even power.
         """
         slot, _, beams, _, alpha, senders = tuning
         powers = senders.shares
-        chains = chains_of(beams, alpha, interferers, noise)
-        coupling = self._coupling(tuning, channel, interferers, noise) if self._is_correlated else NO_COUPLING
+        chains = chains_of(beams, alpha, heard.columns, heard.noise, heard.total_noise)
+        coupling = self._coupling(tuning, channel, heard) if self._is_correlated else NO_COUPLING
         measured = None
         if self._is_perfect:
             outcome = await in_pass(without_error, as_sent(channel, beams, powers), chains[:], coupling)
@@ -132,23 +131,23 @@ class Demodulator:
             sinrs *= self._sampling_factors(tuning, sent, chains, coupling, is_forecast=False)
         return sinrs, measured
 
-    def _coupling(
-        self, tuning: Tuning, channel: ComplexArray, interferers: ComplexArray | None, noise: FloatArray | None
-    ) -> ComplexArray:
+    def _coupling(self, tuning: Tuning, channel: ComplexArray, heard: Interference) -> ComplexArray:
         """What correlated distortion adds to the covariance, from the true signals at the ADCs."""
         from sysim.optimizer.receivers.distortion import distortion_coupling  # it loads much of SciPy
 
         sent = channel * np.sqrt(tuning.senders.shares)[:, None, :]
         levels = np.full(channel.shape[1], OFF)
         levels[tuning.beams] = self._levels[tuning.bits]
-        return distortion_coupling(changed(tuning.problem, channel=sent, interference=interferers, noise=noise), levels)
+        true = changed(tuning.problem, channel=sent, interference=heard.columns, noise=heard.noise)
+        return distortion_coupling(true, levels)
 
     def _sinrs(self, tuning: Tuning, outcome: Combined, coupling: ComplexArray) -> FloatArray:
         """The kernel's, unless rounding errors have grown too much."""
         sinrs, found = outcome
         if found is None:
             return sinrs
-        channel, interferers, noise = found
+        channel, rows, noise = found
+        interferers = rows.swapaxes(1, 2)
         levels = self._levels[tuning.bits]
         ideal = changed(tuning.problem, channel=channel, interference=interferers, noise=noise, alpha=self._ideal_alpha)
         return sinrs_by_qr(whitened_by_qr(ideal, levels, coupling))
@@ -158,7 +157,7 @@ class Demodulator:
     ) -> FloatArray:
         """(subbands, users): what is left of each SINR when the background's covariance is estimated."""
         interferers, noise, _ = background_of(sent, chains)
-        covariance = covariance_of(interferers, noise, coupling)
+        covariance = covariance_of(interferers.swapaxes(1, 2), noise, coupling)
         elements = self._pilots.bundle_elements
         ports = np.minimum(np.count_nonzero(tuning.senders.shares, axis=1), self._pilots.ports)
         samples = np.maximum(int(elements) - ports, 1)

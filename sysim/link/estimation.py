@@ -15,6 +15,7 @@ import numpy as np
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.compiled import entry, inlined
 from sysim.link.prior import to_prior
+from sysim.optimizer.receivers.arrival import fetch_beams
 
 NOISY = cast(bool, np.True_)
 NOISELESS = cast(bool, np.False_)
@@ -55,6 +56,7 @@ def as_sent(channel: ComplexArray, beams: IntArray, shares: FloatArray) -> Compl
     """(subbands, len(beams), users): some beams' part of a (subbands, beams, users) channel, at these powers."""
     subbands, _, users = channel.shape
     sent = np.empty((subbands, len(beams), users), np.complex128)
+    fetch_beams(channel, beams)
     for subband in range(subbands):
         for user in range(users):
             amplitude = math.sqrt(shares[subband, user])

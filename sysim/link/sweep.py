@@ -128,7 +128,7 @@ def sound_symbols(
     measured = np.empty((subbands, len(listening.beams), users), np.complex128)
     for start in range(0, len(listening.beams), width):
         beams = listening.beams[start : start + width]
-        part = Chains(beams, listening.alpha, listening.interferers, listening.noise)
+        part = Chains(beams, listening.alpha, listening.interferers, listening.noise, listening.total_noise)
         heard = sound_symbol(channel, part, sounders, elements, key, first + start // width)
         for subband in range(subbands):
             for chain in range(len(beams)):

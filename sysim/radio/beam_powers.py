@@ -5,18 +5,34 @@ from typing import Any
 import numpy as np
 
 from sysim.common.arrays import FloatArray
-from sysim.common.compiled import entry
-from sysim.optimizer.receivers.arrival import power_at
+from sysim.common.compiled import entry, inlined
+
+
+@inlined
+def _square(part: np.float32) -> float:
+    return np.float64(part) * np.float64(part)
 
 
 @entry
-def power_on_beams(columns: Any) -> FloatArray:
-    """(subbands, beams): the power of all of some (subbands, beams, interferers) channels."""
-    subbands, beams, _ = columns.shape
+def power_on_beams(senders: Any) -> FloatArray:
+    """(subbands, beams): the power of all of some (subbands, senders, beams) channels in single precision."""
+    subbands, count, beams = senders.shape
+    parts = senders.view(np.float32)
     powers = np.empty((subbands, beams))
+    sums = np.zeros(2 * beams)
     for subband in range(subbands):
+        for first in range(0, count - 3, 4):
+            a, b = parts[subband, first], parts[subband, first + 1]
+            c, d = parts[subband, first + 2], parts[subband, first + 3]
+            for part in range(len(sums)):
+                sums[part] += (_square(a[part]) + _square(b[part])) + (_square(c[part]) + _square(d[part]))
+        total = powers[subband]
         for beam in range(beams):
-            powers[subband, beam] = power_at(columns, subband, beam)
+            total[beam] = sums[2 * beam] + sums[2 * beam + 1]
+            sums[2 * beam] = sums[2 * beam + 1] = 0.0
+        for row in senders[subband, count & -4 :]:  # in single precision, so that stored runs go on with their digits
+            for beam in range(beams):
+                total[beam] += row[beam].real * row[beam].real + row[beam].imag * row[beam].imag
     return powers
 
 

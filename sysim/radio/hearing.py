@@ -20,7 +20,7 @@ class Interference(NamedTuple):
     columns: Any = None
     """(subbands, beams, I), complex64: the channels of the kept interferers that send, at their powers.
 
-    A column need not be the same user on every subband.
+    A column need not be the same user on every subband. In memory a column's beams lie side by side.
     """
     noise: FloatArray | None = None
     """(subbands, beams): 1 plus the mean power on each beam of all other senders."""
@@ -125,11 +125,12 @@ class Hearing(Stateful):
         if len(places):
             amplitudes = self._amplitudes(slot, places)
             amplitudes *= on_air.amplitudes.take(self._interferers[sending], axis=1)
-            columns, kept_power = await self.sector.senders(slot, places, amplitudes)
+            rows, kept_power = await self.sector.senders(slot, places, amplitudes)
         else:
-            columns = np.empty((len(self._profiles), self.beams, 0), np.complex64)
-            kept_power = np.zeros(columns.shape[:2])
-        return Interference(columns, *beam_powers().noise_on_beams(self._folded_power(slot, on_air), kept_power))
+            rows = np.empty((len(self._profiles), 0, self.beams), np.complex64)
+            kept_power = np.zeros((len(self._profiles), self.beams))
+        noises = beam_powers().noise_on_beams(self._folded_power(slot, on_air), kept_power)
+        return Interference(rows.swapaxes(1, 2), *noises)
 
     def _learn_folded(self, sending: IntArray) -> None:
         """Fill in the mean power on each beam of the folded users among these columns."""

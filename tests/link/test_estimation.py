@@ -30,10 +30,10 @@ def plain_prior(powers, noise, slow_mean, beams):
 
 
 def plain_estimate(channel, chains, senders, pilots, key, slot):
-    beams, alpha, interferers, noise = chains
+    beams, alpha, interferers, noise, _ = chains
     shares, slow_means, tracked = senders
     sent = channel[:, beams] * np.sqrt(shares)[:, None]
-    interferers = interferers[:, beams].astype(complex)
+    interferers = interferers.swapaxes(1, 2)[:, beams].astype(complex)
     interference = (abs(interferers) ** 2).sum(axis=2)
     load = (noise[:, beams] + interference + (abs(sent) ** 2).sum(axis=2)).mean(axis=0)
     noise = noise[:, beams] + load * (1 / alpha - 1)
@@ -80,6 +80,7 @@ def test_the_estimator_equals_its_plain_twin(ports, interferers):
     chains = chains_of(np.arange(2, 17), rng.uniform(0.9, 1, 15), others, 1 + rng.random((3, 20)))
     given = channel, chains, senders, pilots, 5, 9
     found, measured = estimate(*given)
+    found = found._replace(interferers=found.interferers.swapaxes(1, 2))
     for value, plain in zip((*found, measured), plain_estimate(*given), strict=True):
         assert np.allclose(value, plain, equal_nan=True)
 

@@ -196,7 +196,7 @@ def interfered_sinrs_db(chains: int, users: int, interferers: int, inr_db: float
     pilots = Pilots(1.0 * BUNDLE_ELEMENTS, np.full(drops, SUBBAND_ELEMENTS), 12)
     listening = chains_of(np.arange(chains), np.ones(chains), others, None)
     found, _ = estimate(channel, listening, senders, pilots, 1, 0)
-    with_errors = covariance_of(found.interferers, found.noise, covariance[:0])
+    with_errors = covariance_of(found.interferers.swapaxes(1, 2), found.noise, covariance[:0])
     factors = sampling_factors(channel, covariance, BUNDLE_ELEMENTS, samples, rng)
     return {
         "model_db": _mean_sinr_db(found.channel, with_errors, found.channel, with_errors),

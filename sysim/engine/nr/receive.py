@@ -33,7 +33,7 @@ class NrReceiver(Receiver):
         wsr = 0.0
         if len(users):
             channel = await self._radio.channel(users)
-            sinrs, measured = await self._demodulator.receive(tuning, channel, heard.columns, heard.noise)
+            sinrs, measured = await self._demodulator.receive(tuning, channel, heard)
             if self._sounding is not None and measured is not None:
                 self._sounding.add(Measurement(tuning.slot, tuning.beams, users, measured))
             decoded = self._link.decode(tuning.slot, numbers, blocks.processes, tuning.senders.shares, sinrs)

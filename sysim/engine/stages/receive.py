@@ -36,6 +36,7 @@ class Receiver:
             queues=np.where(grant.sending, planned.queues, 0.0),
             interference=heard.columns,
             noise=heard.noise,
+            total_noise=heard.total_noise,
         )
 
     async def receive(self, transmission: Transmission, heard: Interference) -> Reception:

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.compiled import allocating, inlined, kernel
+from sysim.common.prefetch import prefetch_part
 from sysim.optimizer.inputs import Inputs
 from sysim.optimizer.kernels.allocation import block, integers, table, unset_block, vector
 from sysim.optimizer.kernels.complex_lanes import load_complex, squared_size
-from sysim.optimizer.kernels.simd import LANES, entry_at, gathered, lane_max, load, minimum, splat, sqrt, store, strided
-from sysim.optimizer.kernels.views import as_parts
+from sysim.optimizer.kernels.pairs import parts_at
+from sysim.optimizer.kernels.simd import LANES, entry_at, gathered, lane_max, load, minimum, splat, sqrt, store
 
 NATS_PER_BIT = math.log(2)
 COMPLEX = 2 * LANES
@@ -103,27 +104,27 @@ def insert_by_falling_key(ranked: IntArray, count: int, item: int, keys: FloatAr
 
 
 @kernel
-def _fill_channel(parts: FloatArray, ranked: IntArray, channel: FloatArray) -> None:
-    """Regroup the caller's channel. `parts` is (subbands, beams, users x 2): each real part, then its imaginary one."""
-    subbands, beams, row_length = parts.shape
-    users = len(ranked)
+def _fill_channel(given: ComplexArray, ranked: IntArray, channel: FloatArray) -> None:
+    """Regroup the caller's (subbands, beams, users) channel."""
+    subbands, beams, users = given.shape
     whole_groups = group_of(beams)
+    four_beams = 0, users, 2 * users, 3 * users
     for n in range(subbands):
+        prefetch_part(given, n + 1)
         for group in range(len(channel)):  # zeros for the users, and the beams, that only fill up a group
             for place in range(users * COMPLEX if group < whole_groups else 0, channel.shape[2], LANES):
                 store(channel, (group, n, place), 0.0)
         for group in range(whole_groups):
             for user in range(users):
-                column = 2 * entry_at(ranked, user)
-                real = strided(parts, (n, group * LANES, column), row_length)
-                imaginary = strided(parts, (n, group * LANES, column + 1), row_length)
+                real, imaginary = parts_at(given, (n, group * LANES, entry_at(ranked, user)), four_beams)
                 store(channel, (group, n, user * COMPLEX + REAL), real)
                 store(channel, (group, n, user * COMPLEX + IMAGINARY), imaginary)
         for beam in range(whole_groups * LANES, beams):
             for user in range(users):
                 place = user * COMPLEX + lane_of(beam)
-                channel[whole_groups, n, place + REAL] = entry_at(parts, (n, beam, 2 * ranked[user]))
-                channel[whole_groups, n, place + IMAGINARY] = entry_at(parts, (n, beam, 2 * ranked[user] + 1))
+                value = entry_at(given, (n, beam, ranked[user]))
+                channel[whole_groups, n, place + REAL] = value.real
+                channel[whole_groups, n, place + IMAGINARY] = value.imag
 
 
 @inlined
@@ -223,7 +224,7 @@ def pack(inputs: Inputs) -> PackedProblem:
     for user in range(users):
         problem.weights[user] = inputs.weights[ranked[user]] / top_weight
         problem.queues[user] = inputs.queues[ranked[user]] * NATS_PER_BIT
-    _fill_channel(as_parts(inputs.channel), ranked, problem.channel)
+    _fill_channel(inputs.channel, ranked, problem.channel)
     _find_silences(problem.channel, users, problem.is_heard)
     if len(inputs.gains):
         _copy_gains(inputs.gains, problem.gains)

@@ -143,7 +143,7 @@ def _above_log1p(builder: Any, x: Any) -> Any:
     return multiply_add(builder, y, ratio, builder.fmul(exponent, _DOUBLES(math.log(2))))
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def emit_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Emit the address of an array's element. Unlike indexing, this spends nothing on negative indices."""
     kind, index_kind = signature.args[:2]
     is_tuple = isinstance(index_kind, types.BaseTuple)
@@ -155,7 +155,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 def _reader(read: Callable[..., Any], result: Callable[[Any], Any]) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return read(builder, _address(context, builder, signature, values))
+        return read(builder, emit_address(context, builder, signature, values))
 
     return intrinsic(lambda typing, array, index: (result(array)(array, index), generate))
 
@@ -168,7 +168,7 @@ def loader(kind: VectorType) -> Any:
 
 def _strided(typing: Any, array: Any, index: Any, stride: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values)
+        address = emit_address(context, builder, signature, values)
         vector = _DOUBLES(None)
         for lane in range(LANES):
             vector = builder.insert_element(vector, builder.load(address), _INT32(lane))
@@ -180,7 +180,7 @@ def _strided(typing: Any, array: Any, index: Any, stride: Any) -> Any:
 
 def _gathered(typing: Any, array: Any, index: Any, count: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values)
+        address = emit_address(context, builder, signature, values)
         last = builder.sub(values[2], values[2].type(1))
         vector = _DOUBLES(None)
         for lane in range(LANES):
@@ -205,7 +205,7 @@ def _load_parts(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         stored = ir.VectorType(context.get_value_type(getattr(array.dtype, "underlying_float", array.dtype)), LANES)
         parts = builder.load(
-            builder.bitcast(_address(context, builder, signature, values), stored.as_pointer()), align=4
+            builder.bitcast(emit_address(context, builder, signature, values), stored.as_pointer()), align=4
         )
         return parts if stored == _DOUBLES else builder.fpext(parts, _DOUBLES)
 
@@ -217,7 +217,7 @@ def storer(kind: VectorType) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = broadcast(context, builder, values[2], signature.args[2], kind)
-        address = _address(context, builder, signature, values)
+        address = emit_address(context, builder, signature, values)
         builder.store(vector, builder.bitcast(address, kind.doubles.as_pointer()), align=8)
         return context.get_dummy_value()
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.compiled import entry, inlined
-from sysim.common.prefetch import prefetch_bytes
+from sysim.common.prefetch import prefetch_part
 from sysim.optimizer.kernels.simd import lane_sum, load_parts, splat
 
 
@@ -14,8 +14,9 @@ class Arrival(NamedTuple):
     """All that reaches the beams, and the ADCs behind them. Every array is C-contiguous."""
 
     channel: ComplexArray  # (subbands, beams, users)
-    interference: Any  # (subbands, beams, interferers), in single or double precision; may be empty
+    interferers: Any  # (subbands, interferers, beams), in single or double precision; may be empty
     noise: FloatArray  # (subbands, beams), or empty for unit noise
+    total_noise: FloatArray  # the same with the interferers' power
     alpha: FloatArray  # (resolutions,)
     gains: FloatArray  # (subbands, beams, resolutions), or empty to derive them from alpha
 
@@ -34,22 +35,22 @@ def power_at(channel: ComplexArray, subband: int, beam: int) -> float:
     power = lane_sum(even + odd)
     for last in range(count & -4, count):
         value = channel[subband, beam, last]
-        power += float(value.real) * float(value.real) + float(value.imag) * float(value.imag)
+        power += value.real * value.real + value.imag * value.imag
     return power
 
 
 @inlined
-def fetch_beams(columns: Any, beams: IntArray) -> None:
-    """Have the processor fetch some beams of (subbands, beams, interferers) channels, which lie far apart in memory."""
-    for subband in range(len(columns)):
+def fetch_beams(channel: ComplexArray, beams: IntArray) -> None:
+    """Have the processor fetch some beams of a (subbands, beams, users) channel, which lie far apart in memory."""
+    for subband in range(len(channel)):
         for beam in beams:
-            prefetch_bytes(columns, subband * columns.strides[0] + beam * columns.strides[1], columns.strides[1])
+            prefetch_part(channel[subband], beam)
 
 
 @inlined
-def noise_at(arrival: Arrival, subband: int, beam: int) -> float:
-    """The variance of one beam's own noise."""
-    return arrival.noise[subband, beam] if len(arrival.noise) else 1.0
+def noise_at(noise: FloatArray, subband: int, beam: int) -> float:
+    """One beam's variance, from `Arrival.noise` or `total_noise`."""
+    return noise[subband, beam] if len(noise) else 1.0
 
 
 @inlined
@@ -57,8 +58,7 @@ def input_variance(arrival: Arrival, beam: int) -> float:
     """psi: the variance at one beam's ADC."""
     total = 0.0
     for n in range(len(arrival.channel)):
-        total += noise_at(arrival, n, beam) + power_at(arrival.channel, n, beam)
-        total += power_at(arrival.interference, n, beam)
+        total += noise_at(arrival.total_noise, n, beam) + power_at(arrival.channel, n, beam)
     return total / len(arrival.channel)
 
 
@@ -76,19 +76,15 @@ def precision(arrival: Arrival, subband: int, beam: int, level: int, variance: f
 def at_unit_noise(arrival: Arrival, interference_counts: bool) -> tuple[ComplexArray, FloatArray]:
     """The channel and the gains T of a plain problem in which each beam has its own noise, scaled to 1."""
     subbands, beams, users = arrival.channel.shape
-    noise = np.empty((subbands, beams))
-    variances = np.zeros(beams)
+    noise = arrival.total_noise if interference_counts else arrival.noise
+    variances = np.empty(beams)
+    for beam in range(beams):
+        variances[beam] = input_variance(arrival, beam)
     channel = np.empty((subbands, beams, users), np.complex128)
-    for n in range(subbands):
-        for beam in range(beams):
-            own = noise_at(arrival, n, beam)
-            interference = power_at(arrival.interference, n, beam)
-            variances[beam] += (own + interference + power_at(arrival.channel, n, beam)) / subbands
-            noise[n, beam] = own + interference if interference_counts else own
     gains = np.empty((subbands, beams, len(arrival.alpha)))
     for n in range(subbands):
         for beam in range(beams):
-            own = noise[n, beam]
+            own = noise_at(noise, n, beam)
             scale = 1 / np.sqrt(own)
             for user in range(users):
                 value = arrival.channel[n, beam, user]

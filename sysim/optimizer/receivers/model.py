@@ -1,11 +1,14 @@
 """From a problem and a choice of levels to what its decoder sees."""
 
+from typing import Any
+
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.passes import in_pass
 from sysim.optimizer.inputs import UNIT_NOISE
 from sysim.optimizer.problem import Problem
+from sysim.optimizer.quantisation import beam_power
 from sysim.optimizer.receivers.arrival import Arrival, at_unit_noise
 from sysim.optimizer.receivers.mmse import MOST_GROWTH, Streams, linear_rates, mmse_sinrs, stream_rates
 from sysim.optimizer.receivers.needs import Needs, needs_of
@@ -13,19 +16,30 @@ from sysim.optimizer.receivers.whitening import whitened_channel
 from sysim.optimizer.receivers.wide_range import sinrs_by_qr, whitened_by_qr
 from sysim.optimizer.reception import PAPER_RECEPTION
 
+Disturbance = tuple[Any, FloatArray, FloatArray]
+
 NO_RUNGS = np.empty(0)
 NO_INTERFERERS = np.empty((0, 0, 0), np.complex64)
 NO_COUPLING = np.empty((0, 0, 0), complex)
 _ALL_SUBBANDS = np.empty((0, 0), bool)
 
 
+def disturbance(interference: Any, noise: FloatArray | None, total_noise: FloatArray | None) -> Disturbance:
+    """`Arrival.interferers`, `noise` and `total_noise`, from those fields of a `Reception`."""
+    own_noise = UNIT_NOISE if noise is None else noise
+    if interference is None:
+        return NO_INTERFERERS, own_noise, own_noise
+    if total_noise is None:
+        total_noise = np.ascontiguousarray(beam_power(interference) + (1.0 if noise is None else noise), float)
+    return np.ascontiguousarray(interference.swapaxes(1, 2)), own_noise, total_noise  # a network's needs no copy
+
+
 def arrival_of(problem: Problem) -> Arrival:
     """The problem's signals and ADCs, as the kernels read them."""
     inputs = problem._inputs
-    interference = problem._reception.interference
-    noise = problem._reception.noise
-    columns = NO_INTERFERERS if interference is None else interference
-    return Arrival(inputs.channel, columns, UNIT_NOISE if noise is None else noise, inputs.alpha, inputs.gains)
+    reception = problem._reception
+    heard = disturbance(reception.interference, reception.noise, reception.total_noise)
+    return Arrival(inputs.channel, *heard, inputs.alpha, inputs.gains)
 
 
 def streams_of(problem: Problem) -> Streams:
@@ -80,9 +94,5 @@ def linear_needs(problem: Problem, stand_in: Problem) -> Needs:
 
 def interference_as_noise(problem: Problem, counted: bool) -> Problem:
     """The plain problem in which the interference is independent noise on each beam, or only loads the ADCs."""
-    arrival = arrival_of(problem)
-    total_noise = problem._reception.total_noise
-    if counted and total_noise is not None:
-        arrival = Arrival(arrival.channel, NO_INTERFERERS, total_noise, arrival.alpha, arrival.gains)
-    channel, gains = at_unit_noise(arrival, counted)
+    channel, gains = at_unit_noise(arrival_of(problem), counted)
     return problem._with(problem._inputs._replace(channel=channel, gains=gains), PAPER_RECEPTION)

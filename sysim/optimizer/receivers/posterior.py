@@ -51,7 +51,7 @@ def new_posterior(arrival: Arrival, beams: IntArray, order: IntArray, linear: bo
     Its `news` is worked out by the first `change_precision`, which must therefore be a change of nothing.
     """
     subbands = len(arrival.channel)
-    interferers = arrival.interference.shape[2]
+    interferers = arrival.interferers.shape[1]
     users = len(order)
     groups = whole_groups(len(beams)) // LANES
     posterior = Posterior(
@@ -81,10 +81,10 @@ def _fill(posterior: Posterior, arrival: Arrival, beams: IntArray, order: IntArr
         for n in range(subbands):
             row = n * posterior.groups + (index >> 2)
             for level in range(len(arrival.alpha)):
-                exact = precision(arrival, n, beam, level, variance, noise_at(arrival, n, beam))
+                exact = precision(arrival, n, beam, level, variance, noise_at(arrival.noise, n, beam))
                 posterior.precisions[index, level + 1, n] = min(exact, WIDEST_RANGE / variance)
             for source in range(posterior.interferers):
-                other = arrival.interference[n, beam, source]
+                other = arrival.interferers[n, source, beam]
                 put(posterior.whitened, row, LANES * source + lane, float(other.real), float(other.imag))
             for user in range(len(order)):
                 own = arrival.channel[n, beam, order[user]]

@@ -6,7 +6,9 @@ import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.compiled import allocating, entry, kernel
-from sysim.optimizer.kernels.simd import LANES, entry_at, gathered, if_above, lanes, store
+from sysim.common.prefetch import prefetch_part
+from sysim.optimizer.kernels.pairs import parts_at
+from sysim.optimizer.kernels.simd import LANES, gathered, if_above, lanes, store
 from sysim.optimizer.receivers.arrival import Arrival, fetch_beams, input_variance, noise_at, precision
 from sysim.optimizer.receivers.matrices import eliminate, new_matrix, place_of, put, whole_groups, write_gram
 
@@ -30,33 +32,35 @@ def chosen_chains(arrival: Arrival, levels: IntArray, coupling: ComplexArray) ->
     for beam in range(len(levels)):
         beams[count] = beam
         count += levels[beam] >= 0
-    fetch_beams(arrival.interference, beams[:count])
+    fetch_beams(arrival.channel, beams[:count])
+    prefetch_part(arrival.interferers, 0)
     scales = np.empty((subbands, count))
     for chain in range(count):
         beam = beams[chain]
         variance = input_variance(arrival, beam)
         for n in range(subbands):
-            scales[n, chain] = np.sqrt(precision(arrival, n, beam, levels[beam], variance, noise_at(arrival, n, beam)))
-    interferers = arrival.interference.shape[2]
+            noise = noise_at(arrival.noise, n, beam)
+            scales[n, chain] = np.sqrt(precision(arrival, n, beam, levels[beam], variance, noise))
+    interferers = arrival.interferers.shape[1]
     first_user = whole_groups(count) if interferers or len(coupling) else 0
     system = new_matrix(count, first_user + users)
     return Chains(beams[:count], scales, new_matrix(interferers, count), system, first_user)
 
 
 @kernel
-def write_interferers(columns: Any, subband: int, beams: IntArray, scales: FloatArray, matrix: FloatArray) -> None:
-    """Fill a complex (interferers, chains) matrix with the conjugates of what these beams hear, scaled."""
+def write_interferers(rows: Any, subband: int, beams: IntArray, scales: FloatArray, matrix: FloatArray) -> None:
+    """Fill a complex (interferers, chains) matrix with the scaled conjugates of these beams' `Arrival.interferers`."""
+    prefetch_part(rows, subband + 1)
     last = len(beams) - 1
     for first in range(0, len(beams) if len(matrix) else 0, LANES):
         scale = if_above(
             len(beams) - first, lanes(0.0, 1.0, 2.0, 3.0), gathered(scales, first, len(beams) - first), 0.0
         )
-        a, b = columns[subband, beams[first]], columns[subband, beams[min(first + 1, last)]]
-        c, d = columns[subband, beams[min(first + 2, last)]], columns[subband, beams[min(first + 3, last)]]
+        four = beams[first], beams[min(first + 1, last)], beams[min(first + 2, last)], beams[min(first + 3, last)]
         for i in range(len(matrix)):
-            w, x, y, z = entry_at(a, i), entry_at(b, i), entry_at(c, i), entry_at(d, i)
-            store(matrix, (i, 2 * first), scale * lanes(w.real, x.real, y.real, z.real))
-            store(matrix, (i, 2 * first + LANES), (0.0 - scale) * lanes(w.imag, x.imag, y.imag, z.imag))
+            real, imaginary = parts_at(rows, (subband, i, 0), four)
+            store(matrix, (i, 2 * first), scale * real)
+            store(matrix, (i, 2 * first + LANES), (0.0 - scale) * imaginary)
 
 
 @kernel
@@ -72,7 +76,7 @@ def whiten(arrival: Arrival, chains: Chains, coupling: ComplexArray, subband: in
         for user in range(arrival.channel.shape[2]):
             own = arrival.channel[subband, beam, user]
             put(system, chain, chains.first_user + user, scale * own.real, scale * own.imag)
-    write_interferers(arrival.interference, subband, chains.beams, chains.scales[subband], chains.interferers)
+    write_interferers(arrival.interferers, subband, chains.beams, chains.scales[subband], chains.interferers)
     growth = 1.0
     if chains.first_user:
         write_gram(chains.interferers, 0, system)

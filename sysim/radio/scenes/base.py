@@ -49,8 +49,8 @@ class Stride:
 
 
 async def _as_senders(channel: Work[ComplexArray]) -> tuple[Any, FloatArray]:
-    columns = (await channel).astype(np.complex64)
-    return columns, await in_pass(beam_powers().power_on_beams, columns)
+    rows = np.ascontiguousarray((await channel).swapaxes(1, 2), np.complex64)
+    return rows, await in_pass(beam_powers().power_on_beams, rows)
 
 
 class Sector(Stateful, ABC):
@@ -68,9 +68,9 @@ class Sector(Stateful, ABC):
         """(subbands, beams, len(places)), scaled by the C-contiguous (subbands, len(places)) amplitudes."""
 
     def senders(self, slot: int, places: IntArray, amplitudes: FloatArray) -> Work[tuple[Any, FloatArray]]:
-        """`channel` in single precision, and its (subbands, beams) power over all columns.
+        """`channel` as (subbands, senders, beams) in single precision, and the (subbands, beams) power of them all.
 
-        On each subband, columns of zeros may be left out or moved.
+        On each subband, rows of zeros may be left out or moved.
         """
         return _as_senders(self.channel(slot, places, amplitudes))
 

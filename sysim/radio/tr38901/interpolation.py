@@ -8,15 +8,14 @@ from numpy.typing import NDArray
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.compiled import allocating, entry, inlined, linked
 from sysim.common.pinned import Pinned, unpinned
-from sysim.common.prefetch import CACHE_LINE_BYTES, prefetch
-from sysim.optimizer.kernels.simd import LANES, entry_at, store, strided
+from sysim.common.prefetch import CACHE_LINE_BYTES, prefetch, prefetch_part
+from sysim.optimizer.kernels.allocation import integers
+from sysim.optimizer.kernels.pairs import pair_at
+from sysim.optimizer.kernels.simd import entry_at, store
 from sysim.radio.beam_powers import power_on_beams
 from sysim.radio.tr38901.kernels import Knots, update_knots
 from sysim.radio.tr38901.knot_grid import CUBIC, WIDE
 from sysim.radio.tr38901.precision import Complex64Array, Float32Array, Int16Array
-
-_TILE = 2 * LANES
-"""Links that are written together. Their columns of one beam fill a cache line."""
 
 
 class _Mix(NamedTuple):
@@ -98,20 +97,6 @@ def _fetch(knots: Int16Array, mix: _Mix, i: int, subband: int) -> None:
 
 
 @inlined
-def _write_columns(tile: FloatArray, count: int, matrix: FloatArray, first_column: int) -> None:
-    """Turn the first rows of a (_TILE, beams) tile into columns of a (beams, columns) matrix."""
-    beams = len(matrix)
-    for beam in range(beams):
-        if count >= LANES:
-            store(matrix, (beam, first_column), strided(tile, (0, beam), beams))
-            # The last four overlap the first unless the tile is full.
-            store(matrix, (beam, first_column + count - LANES), strided(tile, (count - LANES, beam), beams))
-        else:
-            for i in range(count):
-                matrix[np.uint64(beam), np.uint64(first_column + i)] = entry_at(tile, (i, beam))
-
-
-@inlined
 def _most_senders(amplitudes: FloatArray) -> int:
     most = 0
     for subband in range(len(amplitudes)):
@@ -122,72 +107,62 @@ def _most_senders(amplitudes: FloatArray) -> int:
     return most
 
 
-class _Tiles(NamedTuple):
-    """Each subband's latest links, which wait to be written as columns."""
-
-    parts: Float32Array
-    """(subbands, _TILE, 2 x beams)"""
-    words: FloatArray
-    """The same memory, with each complex number as one word, which is only ever copied."""
-    filled: IntArray
-    """(subbands,): the columns so far."""
-
-
 @inlined
-def _fill_columns(
-    knots: Knots, mix: _Mix, links: IntArray, amplitudes: FloatArray, packed: bool, tiles: _Tiles, channel: FloatArray
+def _fill_rows(
+    knots: Knots, mix: _Mix, links: IntArray, amplitudes: FloatArray, packed: bool, rows: Float32Array, filled: IntArray
 ) -> None:
     """Knots are read link by link, as they lie in memory, and the next link's are fetched meanwhile."""
-    subbands = len(channel)
     for i in range(len(links)):
-        for subband in range(subbands):
+        for subband in range(len(rows)):
             if i + 1 < len(links) and amplitudes[subband, i + 1] != 0:
                 _fetch(knots.values[links[i + 1]], mix, i + 1, subband)
-            if packed and amplitudes[subband, i] == 0:
-                continue
-            row = tiles.parts[subband, tiles.filled[subband] % _TILE]
-            _blend(knots.values[links[i]], mix, i, subband, amplitudes[subband, i], row)
-            tiles.filled[subband] += 1
-            if tiles.filled[subband] % _TILE == 0:
-                _write_columns(tiles.words[subband], _TILE, channel[subband], tiles.filled[subband] - _TILE)
-    for subband in range(subbands):
-        filled = tiles.filled[subband]
-        _write_columns(tiles.words[subband], filled % _TILE, channel[subband], filled - filled % _TILE)
+            if amplitudes[subband, i] != 0 or not packed:
+                row = rows[subband, filled[subband]]
+                prefetch_part(rows[subband], filled[subband] + 1)
+                _blend(knots.values[links[i]], mix, i, subband, amplitudes[subband, i], row)
+                filled[subband] += 1
+    for subband in range(len(rows)):
+        for row in rows[subband, filled[subband] :]:
+            for part in range(len(row)):
+                row[part] = 0.0
 
 
 @linked
 def interpolate(knots: Knots, slot: int, links: IntArray, amplitudes: FloatArray, packed: bool) -> Complex64Array:
-    """(subbands, beams, columns): the links, scaled by the (subbands, links) `amplitudes`.
+    """(subbands, rows, beams): the links, scaled by the (subbands, links) `amplitudes`.
 
-    If `packed`, a link takes no column on a subband where its amplitude is 0, and the columns left over are zeros.
+    If `packed`, a link takes no row on a subband where its amplitude is 0, and the rows left over are zeros.
     """
-    subbands, beams = knots.values.shape[2], knots.values.shape[3] // 2
+    _, _, subbands, parts = knots.values.shape
     mix = _Mix(np.empty(len(links), np.int64), np.empty((len(links), WIDE), np.uint64), np.empty((len(links), WIDE)))
     for i in range(len(links)):
         mix.counts[i] = _weigh(knots, links[i], slot, mix.places[i], mix.weights[i])
-    words = np.empty((subbands, _TILE, beams))
-    tiles = _Tiles(words.view(np.float32), words, np.zeros(subbands, np.int64))
-    channel = np.zeros((subbands, beams, _most_senders(amplitudes) if packed else len(links)))
-    _fill_columns(knots, mix, links, amplitudes, packed, tiles, channel)
-    return channel.view(np.complex64)
+    rows = np.empty((subbands, _most_senders(amplitudes) if packed else len(links), parts), np.float32)
+    _fill_rows(knots, mix, links, amplitudes, packed, rows, integers(subbands, 0))
+    return rows.view(np.complex64)
 
 
 @allocating
 def as_users(knots: Knots, slot: int, links: IntArray, amplitudes: FloatArray) -> ComplexArray:
     """Links as `Sector.channel` gives them."""
-    single = interpolate(knots, slot, links, amplitudes, False)
-    channel = np.empty(single.shape, np.complex128)
-    source, target = single.reshape(-1), channel.reshape(-1)
-    for i in range(len(source)):
-        target[i] = source[i]
+    rows = interpolate(knots, slot, links, amplitudes, False)
+    subbands, users, beams = rows.shape
+    channel = np.empty((subbands, beams, users), np.complex128)
+    for subband in range(subbands):
+        prefetch_part(channel, subband + 1)
+        for beam in range(beams):
+            for user in range(0, users - 1, 2):
+                store(channel, (subband, beam, user), pair_at(rows, (subband, user, beam), 0, beams))
+            if users & 1:
+                channel[subband, beam, users - 1] = entry_at(rows, (subband, users - 1, beam))
     return channel
 
 
 @allocating
 def as_senders(knots: Knots, slot: int, links: IntArray, amplitudes: FloatArray) -> tuple[Complex64Array, FloatArray]:
     """Links as `Sector.senders` gives them."""
-    columns = interpolate(knots, slot, links, amplitudes, True)
-    return columns, power_on_beams(columns)
+    rows = interpolate(knots, slot, links, amplitudes, True)
+    return rows, power_on_beams(rows)
 
 
 @entry

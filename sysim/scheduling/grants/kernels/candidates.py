@@ -7,9 +7,10 @@ import numpy as np
 
 from sysim.common.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from sysim.common.compiled import allocating, inlined, kernel
+from sysim.common.prefetch import prefetch_part
 from sysim.optimizer.kernels.allocation import vector
-from sysim.optimizer.kernels.simd import LANES, entry_at, load, log1p, minimum, scalar_log1p, splat, store, strided
-from sysim.optimizer.kernels.views import as_parts
+from sysim.optimizer.kernels.pairs import parts_at
+from sysim.optimizer.kernels.simd import LANES, entry_at, load, log1p, minimum, scalar_log1p, splat, store
 
 MOST_CANDIDATES = 64
 QUEUE_MARGIN = 1.25
@@ -116,15 +117,16 @@ def _lone_rate(receiver: Receiver, snrs: FloatArray, subbands: int) -> float:
 def _write_strengths(users: Users, strength: FloatArray) -> None:
     """Into the (users, padded beams) `strength`: the mean of |a|^2 over the subbands, on the usable beams."""
     subbands, beams, count = users.channel.shape
-    parts = as_parts(users.channel)
     whole = beams * count & -LANES
     summed = vector(beams * count)
     for n in range(subbands):
+        prefetch_part(users.channel, n + 1)
         for i in range(0, whole, LANES):
-            real, imaginary = strided(parts, (n, 0, 2 * i), 2), strided(parts, (n, 0, 2 * i + 1), 2)
+            real, imaginary = parts_at(users.channel, (n, 0, i), (0, 1, 2, 3))
             store(summed, i, load(summed, i) + (real * real + imaginary * imaginary))
         for i in range(whole, beams * count):
-            summed[i] += entry_at(parts, (n, 0, 2 * i)) ** 2 + entry_at(parts, (n, 0, 2 * i + 1)) ** 2
+            heard = entry_at(users.channel, (n, 0, i))
+            summed[i] += heard.real**2 + heard.imag**2
     for beam in range(beams):
         for user in range(count if users.usable[beam] else 0):
             strength[user, beam] = summed[beam * count + user] / subbands
