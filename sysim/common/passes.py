@@ -35,6 +35,11 @@ else:
         return (yield kernel, given)
 
 
+async def ready(result: Result) -> Result:
+    """Work that needs no kernel."""
+    return result
+
+
 def at_once(work: Work[Result]) -> Result:
     """Do some work by itself, calling each kernel as it is asked for."""
     try:

@@ -1,5 +1,6 @@
 """One base station: the stages that it is given, in the order of a slot."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -63,13 +64,13 @@ class BaseStation(Stateful):
 
     # A slot
 
-    def look(self, slot: int, queues: FloatArray, waiting_s: FloatArray) -> Outlook:
+    def look(self, slot: int, has_data: bool, queues: FloatArray, waiting_s: FloatArray) -> Outlook:
         """Observe a slot and weigh the users. The arrays are of this cell's users, and become its own."""
         self.accountant.pass_until(slot)
-        knowledge = self._observer.observe(slot, queues, waiting_s)
+        knowledge = self._observer.observe(slot, has_data, queues, waiting_s)
         weights = self._weighting.weights(knowledge)
         can_receive = knowledge.is_uplink and len(weights) > 0 and self.accountant.can_receive(knowledge.expects_data)
-        blank = self._chooser.blank_problem(knowledge, weights, serving=can_receive and knowledge.has_demand)
+        blank = self._chooser.blank_problem(knowledge, weights, can_receive and knowledge.has_demand)
         return Outlook(knowledge, weights, blank, can_receive, self._granter, self._grant_form)
 
     async def plan(self, outlook: Outlook, action: CheckedAction) -> Plan:
@@ -98,7 +99,7 @@ class BaseStation(Stateful):
         if not self._receiver.is_bounded(transmission.slot):
             return reception
         unheld = self._chooser.unheld_problem(transmission.slot)
-        return reception._replace(wsr_bound=await self._receiver.wsr_bound(transmission, heard, unheld))
+        return replace(reception, wsr_bound=await self._receiver.wsr_bound(transmission, heard, unheld))
 
     def finish(
         self, outlook: Outlook, transmission: Transmission | None, reception: Reception | None, served_rates: FloatArray

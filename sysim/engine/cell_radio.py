@@ -45,16 +45,15 @@ class CellRadio:
         self.shape = (self.scenario.carrier.subbands, self.beams, len(users))
         self._last_whole: tuple[int, ComplexArray] | None = None
 
-    async def channel(self, places: IntArray | None, slot: int | None = None) -> ComplexArray:
+    def channel(self, places: IntArray | None, slot: int | None = None) -> Work[ComplexArray]:
         """The (subbands, beams, users) channel of some users or of all, now or in a slot that has been skipped."""
         slot = self._now.slot if slot is None else slot
-        if places is not None:
-            return await self._uplink.read(self.cell, slot, self.users[places])
+        return self._whole_channel(slot) if places is None else self._uplink.read(self.cell, slot, self.numbers(places))
+
+    async def _whole_channel(self, slot: int) -> ComplexArray:
         if self._last_whole is None or self._last_whole[0] != slot:
-            self._last_whole = (
-                slot,
-                await self._uplink.read(self.cell, slot, None if self._has_everyone else self.users),
-            )
+            channel = await self._uplink.read(self.cell, slot, None if self._has_everyone else self.users)
+            self._last_whole = slot, channel
         return self._last_whole[1]
 
     def interference(self, on_air: OnAir) -> Work[Interference]:
@@ -67,8 +66,10 @@ class CellRadio:
 
     def mean_powers(self, slot: int, places: IntArray) -> FloatArray:
         """Some users' mean power on one beam."""
-        return self._uplink.mean_powers(slot, self.users[places])
+        return self._uplink.mean_powers(slot, self.numbers(places))
 
     def numbers(self, places: IntArray | None) -> IntArray:
         """The numbers of the users at these places in the cell, or else of all."""
-        return self.users if places is None else self.users[places]
+        if places is None:
+            return self.users
+        return places if self._has_everyone else self.users[places]

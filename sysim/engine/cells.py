@@ -1,8 +1,8 @@
 """All base stations of a run, and the slot of those that have work in it."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from itertools import repeat
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,8 @@ from sysim.traffic.buffers import FOREVER, SERVED
 from sysim.traffic.queues import Queues
 
 
-class CellSlot(NamedTuple):
+@dataclass(slots=True)
+class CellSlot:
     """What one cell did in a slot. The last two are None if it received nothing."""
 
     station: BaseStation
@@ -40,8 +41,8 @@ class Cells(Stateful):
         self._roster = world.roster
         self._queues = queues
         carrier = world.scenario.carrier
-        self._symbols = carrier.symbols_per_slot
-        self._slot_s = carrier.slot_s
+        self._symbols = np.array(float(carrier.symbols_per_slot))  # NumPy would convert a number in every slot
+        self._slot_s = np.array(carrier.slot_s)
         self._powers_shape = carrier.subbands, len(queues.full)
         self._interfere = world.scenario.network is not None
         self._due_slots = [FOREVER] * len(stations)
@@ -73,14 +74,16 @@ class Cells(Stateful):
         """The cells that have work in the slot that has been weighed, or an action for it."""
         return [self.stations[cell] for cell in (sorted({*self._due, *actions}) if actions else self._due)]
 
-    def look(self, slot: int, cells: Iterable[int]) -> dict[int, Outlook]:
+    def look(self, slot: int, cells: list[int]) -> dict[int, Outlook]:
         """Have cells observe a slot and weigh their users, unless they have. Gives the outlooks of all that have."""
-        if cells := [cell for cell in cells if cell not in self._outlooks]:
+        unseen = [cell for cell in cells if cell not in self._outlooks] if self._outlooks else cells
+        if unseen:
             queues = self._queues.backlog_bits() / self._symbols
             waiting_s = self._queues.waiting_slots * self._slot_s
-            for cell in cells:
+            for cell in unseen:
                 station = self.stations[cell]
-                self._outlooks[cell] = station.look(slot, queues[station.radio.index], waiting_s[station.radio.index])
+                users = station.radio.index
+                self._outlooks[cell] = station.look(slot, self._has_data[cell], queues[users], waiting_s[users])
         return self._outlooks
 
     def serve(
@@ -104,7 +107,7 @@ class Cells(Stateful):
         receptions = self.passes.run(list(map(BaseStation.receive, stations, sent, repeat(on_air))))
         for station, reception in zip(stations, receptions):  # noqa: B905
             if reception is not None:
-                rates[station.radio.index] = reception.rates
+                rates[station.radio.numbers(reception.users)] = reception.rates
         queues_slot = self._serve_queues(slot, rates)
         served_rates = self._queues.bits[SERVED] / self._symbols
         done = []

@@ -1,5 +1,6 @@
 """A slot as one base station sees it before it acts."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -46,15 +47,6 @@ class Outlook:
         self._usual: tuple[Grant, Problem] | None = None
         self._whole_channel: ComplexArray | None = None
 
-    async def _grant(self, action: CheckedAction, blank: Problem, weights: FloatArray) -> Grant:
-        if action.grants is not None:
-            return given_grant(action.grants, self.knowledge)
-        if action.weights is not None or action.budget_share < 1:
-            return await self._granter.grant(self.knowledge, blank, weights, self._history)
-        if self._usual_grant is None:
-            self._usual_grant = await self._granter.grant(self.knowledge, blank, weights, self._history)
-        return self._usual_grant
-
     async def granted(self, action: CheckedAction, for_every_user: bool) -> tuple[Grant, Problem]:
         """The grant and the problem under an action's grants and weights, or the scenario's own.
 
@@ -67,7 +59,13 @@ class Outlook:
         blank = self.blank
         if action.budget_share < 1:
             blank = changed(blank, budget=action.budget_share * blank.budget)
-        grant = await self._grant(action, blank, weights)
+        if action.grants is not None:
+            grant = given_grant(action.grants, self.knowledge)
+        elif is_usual and self._usual_grant is not None:
+            grant = self._usual_grant
+        else:
+            grant = await self._granter.grant(self.knowledge, blank, weights, self._history)
+            self._usual_grant = grant if is_usual else self._usual_grant
         if for_every_user and grant.users is not None and action.grants is None:
             grant = widened(grant, len(weights))
         result = grant, await granted_problem(blank, self.knowledge, grant, weights)
@@ -96,7 +94,7 @@ class Outlook:
                     f"than {MAX_USERS} users, and under every_s, read the channel or the problem before the step."
                 )
             self._whole_channel = at_once(self.knowledge.channel(None)).copy()
-            self.knowledge = self.knowledge._replace(channel=partial(columns_of, self._whole_channel))
+            self.knowledge = replace(self.knowledge, channel=partial(columns_of, self._whole_channel))
         return read_only(self._whole_channel)
 
     def problem(self, grants: ArrayLike | None) -> Problem:

@@ -6,7 +6,7 @@ go and are handed over, and the counts are read. A run can pause before the sche
 The processes keep nothing of their own between slots, so a run is rebuilt from `save`.
 """
 
-from collections.abc import Callable, Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Mapping
 from typing import Any
 
 import simpy
@@ -172,7 +172,7 @@ class Simulation(Stateful):
             original = error.__cause__ if isinstance(error.__cause__, type(error)) else error
             raise original from original.__cause__
 
-    def look(self, cells: Iterable[int]) -> Mapping[int, Outlook]:
+    def look(self, cells: list[int]) -> Mapping[int, Outlook]:
         """Pause in the next slot, once its packets are drawn, and give what these cells see. It changes no result."""
         self._work.book(self.slot)
         while self._env.peek() < self.slot * TICKS_PER_SLOT + alarm.WORK_TICK:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,8 @@ def chains_of(
     return Chains(beams, alpha, *disturbance(columns, noise, total_noise))
 
 
-class Tuning(NamedTuple):
+@dataclass(slots=True)
+class Tuning:
     """What a receiver is set for in one slot."""
 
     slot: int
@@ -114,9 +116,9 @@ class Demodulator:
 
         `channel` is (subbands, all beams, users), the true one at even power.
         """
-        slot, _, beams, _, alpha, senders = tuning
+        slot, beams, senders = tuning.slot, tuning.beams, tuning.senders
         powers = senders.shares
-        chains = chains_of(beams, alpha, heard.columns, heard.noise, heard.total_noise)
+        chains = chains_of(beams, tuning.alpha, heard.columns, heard.noise, heard.total_noise)
         coupling = self._coupling(tuning, channel, heard) if self._is_correlated else NO_COUPLING
         measured = None
         if self._is_perfect:

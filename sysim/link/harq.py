@@ -4,7 +4,8 @@ An uplink slot calls `prepare`, `send` and `decoding.decode`, in that order. A u
 """
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,8 @@ from sysim.link.records import (
 from sysim.traffic.pieces import SEND
 
 
-class Demand(NamedTuple):
+@dataclass(slots=True)
+class Demand:
     """What a cell's users want of a slot, as far as the scheduler knows."""
 
     queues: FloatArray  # (users,) in bit/s/Hz: inf for a full buffer, and 0 for a user who cannot be granted
@@ -41,7 +43,8 @@ class Demand(NamedTuple):
     has_demand: bool
 
 
-class Sent(NamedTuple):
+@dataclass(slots=True)
+class Sent:
     """The blocks of one slot, by the columns of its grant."""
 
     processes: IntArray  # (columns,): NEVER where nothing is on the air

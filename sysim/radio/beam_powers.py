@@ -4,8 +4,32 @@ from typing import Any
 
 import numpy as np
 
-from sysim.common.arrays import FloatArray
-from sysim.common.compiled import entry, inlined
+from sysim.common.arrays import FloatArray, IntArray
+from sysim.common.compiled import entry, inlined, simd_entry
+from sysim.optimizer.kernels.allocation import integers, unset_table
+
+
+@simd_entry
+def those_on_air(
+    users: IntArray, places: IntArray, amplitudes: FloatArray, on_air: FloatArray
+) -> tuple[IntArray, FloatArray]:
+    """The places of those users who send, and their (subbands, users) amplitudes times `OnAir.amplitudes`."""
+    senders = integers(len(users), 0)
+    count = 0
+    for i in range(len(users)):
+        senders[count] = i
+        for subband in range(len(on_air)):
+            if on_air[subband, users[i]] > 0:
+                count += 1
+                break
+    their_places = integers(count, 0)
+    sent = unset_table(len(on_air), count)
+    for column in range(count):
+        i = senders[column]
+        their_places[column] = places[i]
+        for subband in range(len(on_air)):
+            sent[subband, column] = amplitudes[subband, i] * on_air[subband, users[i]]
+    return their_places, sent
 
 
 @inlined

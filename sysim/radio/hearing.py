@@ -1,11 +1,13 @@
 """What one cell hears: its own users and its strongest interferers in full, and the mean power of all others."""
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sysim.common.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from sysim.common.passes import Work, ready
 from sysim.common.state import Stateful
 from sysim.radio.budget import Budget
 from sysim.radio.compiled import beam_powers
@@ -14,7 +16,8 @@ from sysim.radio.on_demand import LatelyRead
 from sysim.radio.scenes.base import Scene
 
 
-class Interference(NamedTuple):
+@dataclass(slots=True)
+class Interference:
     """What a cell's beams hear of the other cells' users in one slot, at unit thermal noise. A lone cell has none."""
 
     columns: Any = None
@@ -37,7 +40,8 @@ class Interference(NamedTuple):
 NO_INTERFERENCE = Interference()
 
 
-class OnAir(NamedTuple):
+@dataclass(slots=True)
+class OnAir:
     """What all users send in one slot, in the forms that every cell needs."""
 
     powers: FloatArray
@@ -96,6 +100,7 @@ class Hearing(Stateful):
         if not budget.changes:
             self._fixed_amplitudes = self._spread * budget.amplitudes(self._cell, budget.first_slot, self._kept_columns)
             self._own_amplitudes = self._fixed_amplitudes.take(self._own_places, axis=1)
+            self._interferer_amplitudes = self._fixed_amplitudes.take(self._interferer_places, axis=1)
         self._is_known = np.ones(len(budget.users), bool)
         self._is_known[self._folded_columns] = False
         self._needs_no_more = False
@@ -105,26 +110,25 @@ class Hearing(Stateful):
     def _amplitudes(self, slot: int, places: IntArray) -> FloatArray:
         """A new (subbands, len(places)) array."""
         if not self._budget.changes:
-            return self._fixed_amplitudes.take(places, axis=1)
+            return self._fixed_amplitudes.take(places, 1)
         return self._spread.take(places, axis=1) * self._budget.amplitudes(self._cell, slot, self._kept_columns[places])
 
-    async def channel(self, slot: int, users: IntArray | None) -> ComplexArray:
+    def channel(self, slot: int, users: IntArray | None) -> Work[ComplexArray]:
         """(subbands, beams, len(users)), for some of the cell's own users or else for all."""
         places = self._own_places if users is None else self._place_of_user.take(users)
         if not len(places):
-            return np.empty((len(self._profiles), self.beams, 0), complex)
+            return ready(np.empty((len(self._profiles), self.beams, 0), complex))
         is_ready = users is None and not self._budget.changes
-        return await self.sector.channel(
-            slot, places, self._own_amplitudes if is_ready else self._amplitudes(slot, places)
-        )
+        return self.sector.channel(slot, places, self._own_amplitudes if is_ready else self._amplitudes(slot, places))
 
     async def interference(self, slot: int, on_air: OnAir) -> Interference:
         """What the cell hears of the other cells' users."""
-        sending = on_air.is_sending.take(self._interferers)
-        places = self._interferer_places[sending]
+        changes = self._budget.changes
+        amplitudes = self._amplitudes(slot, self._interferer_places) if changes else self._interferer_amplitudes
+        places, amplitudes = beam_powers().those_on_air(
+            self._interferers, self._interferer_places, amplitudes, on_air.amplitudes
+        )
         if len(places):
-            amplitudes = self._amplitudes(slot, places)
-            amplitudes *= on_air.amplitudes.take(self._interferers[sending], axis=1)
             rows, kept_power = await self.sector.senders(slot, places, amplitudes)
         else:
             rows = np.empty((len(self._profiles), 0, self.beams), np.complex64)

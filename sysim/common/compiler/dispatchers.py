@@ -23,7 +23,7 @@ from sysim.common.compiler.pipeline import (
     compiling,
     loading,
 )
-from sysim.common.compiler.shortcuts import typing_remembered
+from sysim.common.compiler.shortcuts import arrays_returned_directly, typing_remembered
 from sysim.common.compiler.sources import source_digest
 from sysim.common.compiler.waiting import say_internals_changed, say_once, wait_for
 
@@ -133,7 +133,7 @@ class EntryDispatcher(_ForAllConstants):
         with global_compiler_lock:
             if argument_types in self.overloads:
                 return
-            with compiling(self.targetctx), typing_remembered(self.targetctx):
+            with compiling(self.targetctx), typing_remembered(self.targetctx), arrays_returned_directly():
                 super().compile(argument_types)
             result = self.overloads[argument_types]
             if result.library.has_dynamic_globals:  # addresses that hold in this process only

@@ -5,10 +5,15 @@ from contextlib import contextmanager
 from types import CodeType
 from typing import Any
 
+import numpy as np
+from llvmlite import binding
 from numba import types
 from numba.core import typed_passes, untyped_passes
+from numba.core.pythonapi import PythonAPI
 
 _SIGNATURES: dict[tuple[Any, ...], Any] = {}
+_NDARRAY = "sysim.ndarray"
+binding.add_symbol(_NDARRAY, id(np.ndarray))
 
 
 def trim_passes(manager: Any, function: Callable[..., Any]) -> None:
@@ -51,3 +56,15 @@ def typing_remembered(context: Any) -> Iterator[None]:
         yield
     finally:
         del typing.resolve_function_type
+
+
+@contextmanager
+def arrays_returned_directly() -> Iterator[None]:
+    """Code that is compiled meanwhile knows where the class `ndarray` is. Numba's would unpickle it for each array."""
+    serialize, unserialize = PythonAPI.serialize_object, PythonAPI.unserialize
+    PythonAPI.serialize_object = lambda api, thing: _NDARRAY if thing is np.ndarray else serialize(api, thing)
+    PythonAPI.unserialize = lambda api, data: api.get_c_object(data) if data is _NDARRAY else unserialize(api, data)
+    try:
+        yield
+    finally:
+        PythonAPI.serialize_object, PythonAPI.unserialize = serialize, unserialize

@@ -37,6 +37,7 @@ class Recorder(Stateful):
         self._queues = air.queues
         self._cells = cells
         self._logs_packets = log.packets
+        self._logs_choices = log.chains or log.grants
         self._first_slot = 0
         self._capacity = FOREVER
         """The slots that can be held."""
@@ -106,7 +107,8 @@ class Recorder(Stateful):
             self._slot_log.record(slot - self._first_slot, self._queues.by_cell.bits, done)
         if self._user_log is not None:
             self._user_log.record(slot, self._queues.bits, done)
-        for station, _, transmission, _ in done if self._sparse else ():
+        for each in done if self._logs_choices else ():
+            station, transmission = each.station, each.transmission
             if transmission is not None and "chains" in self._sparse:
                 bits = transmission.choice.solution.bits
                 beams = bits.nonzero()[0]

@@ -60,8 +60,9 @@ class UserLog:
         if slot % self._every_slots == 0:
             row = self._row_from(slot)
             self._bits[row, :ABANDONED] = bits
+            weights = self._weights[row]
             for each in done:
-                self._weights[row, each.station.radio.index] = each.weights
+                weights[each.station.radio.index] = each.weights
 
     def note_abandoned(self, slot: int, user: int, bits: int) -> None:
         """Take from a user's backlog what it has left with at the end of this slot."""

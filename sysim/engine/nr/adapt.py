@@ -1,5 +1,7 @@
 """Adapt, on the NR link: each granted user's transport block, from the SINRs that the base station predicts."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sysim.common.arrays import BoolArray, FloatArray
@@ -17,7 +19,7 @@ def _of_some(forecast: Forecast, chosen: BoolArray) -> Forecast:
     """The part of a forecast that is of some of its users."""
     senders = Senders._make(array.compress(chosen, axis=-1) for array in forecast.tuning.senders)
     sinrs = None if forecast.sinrs is None else forecast.sinrs[:, chosen]
-    tuning = forecast.tuning._replace(senders=senders)
+    tuning = replace(forecast.tuning, senders=senders)
     return Forecast(tuning, forecast.columns[chosen], forecast.users[chosen], forecast.numbers[chosen], sinrs)
 
 
@@ -36,7 +38,7 @@ class NrAdapter(Adapter):
 
     async def planned(self, slot: int, weights: FloatArray, grant: Grant, choice: Choice) -> Plan:
         """The plan, with its forecast."""
-        problem, solution = choice
+        problem, solution = choice.problem, choice.solution
         grant = without_silenced(grant, solution.silenced)
         columns = grant.sending.nonzero()[0]
         places = columns if grant.users is None else grant.users[columns]

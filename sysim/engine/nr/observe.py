@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
-from sysim.common.passes import at_once
+from sysim.common.passes import Work, at_once
 from sysim.engine.cell_radio import CellRadio
 from sysim.engine.stages.observe import Observer
 from sysim.engine.stages.records import Knowledge
@@ -38,8 +38,8 @@ class NrObserver(Observer):
         self._on_the_way: list[tuple[int, Interference]] = []
         """Interference that was measured in these slots, and that the scheduler does not have yet."""
 
-    def observe(self, slot: int, queues: FloatArray, waiting_s: FloatArray) -> Knowledge:
-        """What the slot's grants rest on. The true `queues` can only keep the receiver awake."""
+    def observe(self, slot: int, has_data: bool, queues: FloatArray, waiting_s: FloatArray) -> Knowledge:
+        """What the slot's grants rest on. That it truly `has_data` can only keep the receiver awake."""
         heard_until = self._frame.heard_until(slot)
         while self._on_the_way and self._on_the_way[0][0] <= heard_until:
             self._interference = self._on_the_way.pop(0)[1]
@@ -48,17 +48,17 @@ class NrObserver(Observer):
         demand = self._link.prepare(slot, users) if is_uplink else self._link.no_demand(users)
         has_demand = demand.has_demand
         return Knowledge(
-            slot=slot,
-            channel=partial(self._known_channel, slot),
-            queues=demand.needs,
-            known_queues=demand.queues,
-            waiting_s=np.where(demand.queues, waiting_s, 0.0),
-            interference=self._interference,
-            has_demand=has_demand,
-            expects_data=has_demand or self._expects_data(bool(np.count_nonzero(queues))),
-            is_uplink=is_uplink,
-            peak_powers=self._radio.peak_powers(slot) if has_demand and self._has_power_control else None,
-            fixed_powers=demand.fixed_powers,
+            slot,
+            partial(self._known_channel, slot),
+            demand.needs,
+            demand.queues,
+            waiting_s * (demand.queues > 0),
+            self._interference,
+            has_demand,
+            has_demand or self._expects_data(has_data),
+            self._radio.peak_powers(slot) if has_demand and self._has_power_control else None,
+            demand.fixed_powers,
+            is_uplink,
         )
 
     def _expects_data(self, has_data: bool) -> bool:
@@ -75,13 +75,12 @@ class NrObserver(Observer):
         if self._sounding is not None:
             self._sounding.listen(first_slot, end_slot)
 
-    async def catch_up(self, slot: int) -> None:
+    def catch_up(self, slot: int) -> Work[None]:
         """Run the sweeps from before this slot that can still matter, and take in those that have been heard."""
         if self._sounding is None:
-            await super().catch_up(slot)
-        else:
-            heard_until = self._frame.heard_until(slot) - self._delay_slots
-            await self._sounding.catch_up(heard_until, self._sounded, self._sounding_noise())
+            return super().catch_up(slot)
+        heard_until = self._frame.heard_until(slot) - self._delay_slots
+        return self._sounding.catch_up(heard_until, self._sounded, self._sounding_noise())
 
     def settle(self, slot: int) -> None:
         """Leave nothing put off that needs the present users. An idle cell need not measure anything for that."""

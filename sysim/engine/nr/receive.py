@@ -1,7 +1,5 @@
 """Receive, on the NR link: the true SINRs of a slot's blocks, and which of them are decoded."""
 
-import math
-
 import numpy as np
 
 from sysim.common.arrays import FloatArray
@@ -28,18 +26,16 @@ class NrReceiver(Receiver):
         """The payload that is decoded in this slot, as rates over the whole channel. Some may have to wait its turn."""
         blocks = transmission.blocks
         assert blocks is not None
-        tuning, columns, users, numbers, _ = blocks.senders
-        rates = np.zeros(len(self._radio.users))
-        wsr = 0.0
-        if len(users):
-            channel = await self._radio.channel(users)
-            sinrs, measured = await self._demodulator.receive(tuning, channel, heard)
-            if self._sounding is not None and measured is not None:
-                self._sounding.add(Measurement(tuning.slot, tuning.beams, users, measured))
-            decoded = self._link.decode(tuning.slot, numbers, blocks.processes, tuning.senders.shares, sinrs)
-            rates[users] = decoded
-            wsr = float(inputs_of(tuning.problem).weights[columns].dot(decoded))
-        return Reception(rates, wsr, math.nan, heard)
+        senders = blocks.senders
+        tuning = senders.tuning
+        if not len(senders.users):
+            return Reception(senders.users, np.zeros(0), 0.0, heard)
+        sinrs, measured = await self._demodulator.receive(tuning, await self._radio.channel(senders.users), heard)
+        if self._sounding is not None and measured is not None:
+            self._sounding.add(Measurement(tuning.slot, tuning.beams, senders.users, measured))
+        rates = self._link.decode(tuning.slot, senders.numbers, blocks.processes, tuning.senders.shares, sinrs)
+        wsr = float(inputs_of(tuning.problem).weights[senders.columns].dot(rates))
+        return Reception(senders.users, rates, wsr, heard)
 
     def decoded_rates(self, reception: Reception, served_rates: FloatArray) -> FloatArray:
         """What has gone through the decoder, which is not always what the queues could deliver in order."""

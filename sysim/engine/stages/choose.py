@@ -36,9 +36,12 @@ async def granted_problem(blank: Problem, knowledge: Knowledge, grant: Grant, we
     if grant.users is not None:
         queues = queues[grant.users]
         weights = weights[grant.users]
-    channel = as_sent(await knowledge.channel(grant.users), grant)
-    if grant.powers is not None or np.count_nonzero(queues) != np.count_nonzero(grant.sending):
-        queues = np.where(grant.sending, queues, 0.0)  # some who have data may be silent
+    channel = await knowledge.channel(grant.users)
+    is_anyone_silent = False in grant.sending.tolist()
+    if is_anyone_silent:
+        queues = np.where(grant.sending, queues, 0.0)
+    if is_anyone_silent or grant.powers is not None:
+        channel = as_sent(channel, grant)
     return with_users(blank, channel, weights, queues, None if grant.powers is None else grant.powers > 0)
 
 

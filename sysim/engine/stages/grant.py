@@ -1,8 +1,10 @@
 """Grant: who transmits, on which subbands, and with what share of its power."""
 
 import math
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from operator import lt
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from sysim.scenario.numerology import SUBCARRIERS
 from sysim.scenario.schema import Scenario
 from sysim.scheduling.grants import GRANT_RULES
 from sysim.scheduling.grants.allocation import within_peaks
-from sysim.scheduling.grants.request import GrantRequest, LinkLimits
+from sysim.scheduling.grants.request import IDEAL_LINK, GrantRequest, LinkLimits
 
 _ALL_SEND = np.ones(MAX_USERS, bool)
 _MEMORY_SLOTS = 4
@@ -40,7 +42,7 @@ def _grant_of(users: IntArray | None, sending: BoolArray, powers: FloatArray | N
 
 def _of_some(array: Any, users: IntArray) -> Any:
     """Those entries of an array's last axis, or None for None."""
-    return None if array is None else array.take(users, axis=-1)
+    return None if array is None else array.take(users, -1)
 
 
 def _whole_band_for_all(queues: FloatArray) -> Grant:
@@ -78,12 +80,13 @@ def as_sent(channel: ComplexArray, grant: Grant) -> ComplexArray:
     """A (subbands, beams, columns) channel with the granted powers. A silent user does not load the ADCs."""
     if grant.powers is not None:
         return at_powers(channel, grant.powers)
-    if np.count_nonzero(grant.sending) == len(grant.sending):
+    if False not in grant.sending.tolist():
         return channel
     return without_silent_users(channel, grant.sending)
 
 
-class History(NamedTuple):
+@dataclass(slots=True)
+class History:
     """What a grant rule knows of earlier slots."""
 
     last_turn: IntArray | None
@@ -105,7 +108,7 @@ def link_limits(scenario: Scenario) -> LinkLimits:
     """What a grant rule must know of the scenario's link."""
     link = scenario.link
     if link.model == "ideal":
-        return LinkLimits()
+        return IDEAL_LINK
     from sysim.link.tables import schemes  # the ideal link loads none of it
 
     lowest_mcs_db = float(schemes(scenario.receiver.mcs_table).snr50_db[0, -1])
@@ -173,21 +176,21 @@ class Granter(Stateful):
             weights, queues = weights[waiting], queues[waiting]
             fixed, peaks, last_turn = _of_some(fixed, waiting), _of_some(peaks, waiting), _of_some(last_turn, waiting)
         request = GrantRequest(
-            blank=blank,
-            channel=partial(knowledge.channel, waiting),
-            weights=weights,
-            queues=queues,
-            last_turn=last_turn,
-            fixed_powers=fixed,
-            max_layers=self._max_layers,
-            stand_ins=self._stand_ins,
-            reference_bits=self._reference_bits,
-            usual_chains=history.usual_chains,
-            usual_bits=history.usual_bits,
-            peak_powers=peaks,
-            link=self._link,
-            slot=knowledge.slot,
-            cell=self._radio.cell,
+            blank,
+            partial(knowledge.channel, waiting),
+            weights,
+            queues,
+            last_turn,
+            fixed,
+            self._max_layers,
+            self._stand_ins,
+            self._reference_bits,
+            history.usual_chains,
+            history.usual_bits,
+            peaks,
+            self._link,
+            knowledge.slot,
+            self._radio.cell,
         )
         powers = await self._rule(request)
         return _grant_of(waiting, np.add.reduce(powers) > 0, powers)
@@ -209,6 +212,6 @@ class Granter(Stateful):
     def _learn(self, choice: Choice, chains: int, adc_bits: int) -> None:
         """A policy that gives up chains for bits can separate fewer users."""
         # A policy that has emptied the queues stops early, which says nothing of what it could do.
-        if chains and np.count_nonzero(choice.solution.rates < inputs_of(choice.problem).queues):
+        if chains and any(map(lt, choice.solution.rates.tolist(), inputs_of(choice.problem).queues.tolist())):
             self._usual_chains += (chains - self._usual_chains) / _MEMORY_SLOTS
             self._usual_bits += (adc_bits / chains - self._usual_bits) / _MEMORY_SLOTS

@@ -40,20 +40,11 @@ class Observer(Stateful):
         self._is_instant = not self._delay_slots and radio.scenario.scheduler.grants == "all"
         """Whether the channel is known at once and read once a slot, so that it can come straight from the radio."""
 
-    def observe(self, slot: int, queues: FloatArray, waiting_s: FloatArray) -> Knowledge:
+    def observe(self, slot: int, has_data: bool, queues: FloatArray, waiting_s: FloatArray) -> Knowledge:
         """What is known at the start of a slot. Asking changes nothing."""
-        has_data = bool(np.count_nonzero(queues))
-        return Knowledge(
-            slot=slot,
-            channel=self._radio.channel if self._is_instant else partial(self._known_channel, slot),
-            queues=queues,
-            known_queues=queues,
-            waiting_s=waiting_s,
-            interference=self._interference,
-            has_demand=has_data,
-            expects_data=has_data,
-            peak_powers=self._radio.peak_powers(slot) if has_data and self._has_power_control else None,
-        )
+        channel = self._radio.channel if self._is_instant else partial(self._known_channel, slot)
+        peak_powers = self._radio.peak_powers(slot) if has_data and self._has_power_control else None
+        return Knowledge(slot, channel, queues, queues, waiting_s, self._interference, has_data, has_data, peak_powers)
 
     def look_ahead(self, slot: int, has_data: bool) -> tuple[bool, int]:
         """Whether the receiver has reason to be awake from this slot on, and the first slot that must be observed."""

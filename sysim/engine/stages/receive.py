@@ -1,7 +1,5 @@
 """Receive: the rates that the true channel, interference and distortion leave."""
 
-import math
-
 import numpy as np
 
 from sysim.common.arrays import FloatArray
@@ -44,11 +42,7 @@ class Receiver:
         solution = transmission.choice.solution
         if not transmission.rates_are_known:
             solution = await received(await self.true_problem(transmission, heard), solution, self._distortion)
-        rates = solution.rates
-        if transmission.grant.users is not None:
-            rates = np.zeros(self._radio.shape[2])
-            rates[transmission.grant.users] = solution.rates
-        return Reception(rates, solution.wsr, math.nan, heard)
+        return Reception(transmission.grant.users, solution.rates, solution.wsr, heard)
 
     def decoded_rates(self, reception: Reception, served_rates: FloatArray) -> FloatArray:
         """What the decoder has had to work on, given what has left the queues."""

@@ -1,7 +1,11 @@
-"""What one stage of a slot hands to the next. A user is named by its place among the cell's users, from 0."""
+"""What one stage of a slot hands to the next. A user is named by its place among the cell's users, from 0.
+
+No stage changes a record. They are not frozen only because that would make them several times as slow to build.
+"""
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from sysim.common.arrays import BoolArray, ComplexArray, FloatArray, IntArray
@@ -13,7 +17,8 @@ if TYPE_CHECKING:  # the ideal link loads none of it
     from sysim.link.demodulator import Tuning
 
 
-class Knowledge(NamedTuple):
+@dataclass(slots=True)
+class Knowledge:
     """What a base station knows when it plans a slot."""
 
     slot: int
@@ -31,14 +36,15 @@ class Knowledge(NamedTuple):
     """Whether any queue is above 0."""
     expects_data: bool
     """Whether the receiver has reason to be awake."""
-    is_uplink: bool = True
     peak_powers: FloatArray | None = None
     """(users,): the most power, as in `Grant`, that each puts on one subband. None if nobody has power control."""
     fixed_powers: FloatArray | None = None
     """(subbands, users): powers as in `Grant` that are settled already, such as those of retransmissions."""
+    is_uplink: bool = True
 
 
-class Grant(NamedTuple):
+@dataclass(slots=True)
+class Grant:
     """Who transmits in a slot, and where."""
 
     users: IntArray | None
@@ -49,14 +55,16 @@ class Grant(NamedTuple):
     """(subbands, columns): each user's power, 1 being its power spread evenly. None: all of it, on the whole band."""
 
 
-class Choice(NamedTuple):
+@dataclass(slots=True)
+class Choice:
     """The beams and bits of a slot, and the problem that they were chosen for."""
 
     problem: Problem
     solution: Solution
 
 
-class Forecast(NamedTuple):
+@dataclass(slots=True)
+class Forecast:
     """On the NR link: the users who have been granted, and the SINRs that the base station expects of them."""
 
     tuning: "Tuning"
@@ -71,7 +79,8 @@ class Forecast(NamedTuple):
     """(subbands, users). None if no beam is on, or nobody is granted."""
 
 
-class Plan(NamedTuple):
+@dataclass(slots=True)
+class Plan:
     """What a base station has decided for a slot. It has no grant and no choice if it will not receive."""
 
     weights: FloatArray
@@ -80,7 +89,8 @@ class Plan(NamedTuple):
     forecast: Forecast | None = None
 
 
-class Blocks(NamedTuple):
+@dataclass(slots=True)
+class Blocks:
     """The transport blocks that a slot of the NR link has on the air."""
 
     senders: Forecast
@@ -89,7 +99,8 @@ class Blocks(NamedTuple):
     """(users,): the HARQ process of each block."""
 
 
-class Transmission(NamedTuple):
+@dataclass(slots=True)
+class Transmission:
     """What is on the air in a slot, and how the receiver is set for it."""
 
     slot: int
@@ -105,16 +116,19 @@ class Transmission(NamedTuple):
     blocks: Blocks | None = None
 
 
-class Reception(NamedTuple):
+@dataclass(slots=True)
+class Reception:
     """What a slot has delivered."""
 
+    users: IntArray | None
+    """Those who may have delivered anything. None stands for all of the cell's users."""
     rates: FloatArray
-    """(users,) in bit/s/Hz."""
+    """Theirs, in bit/s/Hz."""
     wsr: float
     """Their weighted sum."""
-    wsr_bound: float
-    """The upper bound on that, or NaN in a slot in which it is not logged."""
     heard: Interference
+    wsr_bound: float = math.nan
+    """The upper bound on `wsr`, in a slot in which it is logged."""
 
 
 class SlotReport(NamedTuple):

@@ -1,6 +1,6 @@
 """Algorithm I, and the other greedy searches that differ from it only in their `Rule`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from sysim.optimizer.kernels.layout import COMPLEX, Move, PackedProblem, group_o
 from sysim.optimizer.kernels.lazy import SearchState, Step, best_pair, new_search_state
 from sysim.optimizer.kernels.memo import entry_of, forget_groups
 from sysim.optimizer.kernels.pricing import Spending, is_spent, nothing_spent, pay
-from sysim.optimizer.kernels.queue_bounds import add_to_lone_snrs, clear_lone_snrs, screen_if_alone
+from sysim.optimizer.kernels.queue_bounds import add_to_lone_snrs, clear_lone_snrs, note_lone_rates, screen_if_alone
 from sysim.optimizer.kernels.region import ROUNDING, value_of, weigh, write_rates
 from sysim.optimizer.kernels.screening import screen
 from sysim.optimizer.kernels.simd import LANES, lane_max, load, maximum, splat
@@ -114,6 +114,7 @@ def _take_steps(
     screens_alone = screening and limits.backlog_value < np.inf and problem.channel.shape[1] == 1
     clear(factor, len(problem.caller_index))
     clear_lone_snrs(state.queue_bounds.lone_snrs)
+    note_lone_rates(state.queue_bounds)
     value = weigh(problem, factor)
     reset_candidates(problem, candidates)
     forget_groups(state.memo)
@@ -149,6 +150,7 @@ def _take_steps(
 
         if finite_queues:
             add_to_lone_snrs(problem, state.queue_bounds.lone_snrs, move)
+            note_lone_rates(state.queue_bounds)
             copy_factor(state.trial, factor)
             value = weigh(problem, factor)
         else:
@@ -164,8 +166,12 @@ def _take_steps(
 
 
 @simd_entry
-def search(inputs: Inputs, rule: Rule, resolutions: IntArray) -> tuple[Totals, FloatArray, int]:
-    """The greedy choice as `account` gives it, each user's rate in bit/s/Hz, and the count of evaluations."""
+def search(input_fields: Any, rule_fields: Any, resolutions: IntArray) -> tuple[Totals, FloatArray, int]:
+    """The greedy choice as `account` gives it, each user's rate in bit/s/Hz, and the count of evaluations.
+
+    `Inputs` and `Rule` are given as plain tuples, which Numba reads much more quickly.
+    """
+    inputs, rule = Inputs(*input_fields), Rule(*rule_fields)
     problem = pack(inputs)
     state = new_search_state(problem)
     limits = _limits(problem, rule.cost_weight * inputs.budget / problem.value_unit)

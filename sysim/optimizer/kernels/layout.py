@@ -13,7 +13,7 @@ from sysim.common.arrays import ComplexArray, FloatArray, IntArray
 from sysim.common.compiled import allocating, inlined, kernel
 from sysim.common.prefetch import prefetch_part
 from sysim.optimizer.inputs import Inputs
-from sysim.optimizer.kernels.allocation import block, integers, table, unset_block, vector
+from sysim.optimizer.kernels.allocation import integers, unset_block, unset_table, vector
 from sysim.optimizer.kernels.complex_lanes import load_complex, squared_size
 from sysim.optimizer.kernels.pairs import parts_at
 from sysim.optimizer.kernels.simd import LANES, entry_at, gathered, lane_max, load, minimum, splat, sqrt, store
@@ -180,8 +180,8 @@ def _copy_gains(given: FloatArray, gains: FloatArray) -> None:
     subbands, beams, levels = given.shape
     for level in range(levels):
         for n in range(subbands):
-            for beam in range(beams):
-                gains[level + 1, n, beam] = given[n, beam, level]
+            for beam in range(gains.shape[2]):
+                gains[level + 1, n, beam] = given[n, beam, level] if beam < beams else 0.0
 
 
 @kernel
@@ -214,8 +214,8 @@ def pack(inputs: Inputs) -> PackedProblem:
         queues=vector(padded(users)),
         caller_index=ranked[:users],
         is_heard=integers(subbands * users, 1),
-        gains=block(levels + 1, len(inputs.gains) or len(inputs.beam_noise) or 1, padded(beams)),
-        costs=table(levels + 1, padded(beams)),
+        gains=unset_block(levels + 1, len(inputs.gains) or len(inputs.beam_noise) or 1, padded(beams)),
+        costs=unset_table(levels + 1, padded(beams)),
         beams=beams,
         levels=levels,
         max_chains=inputs.max_chains,
@@ -224,6 +224,10 @@ def pack(inputs: Inputs) -> PackedProblem:
     for user in range(users):
         problem.weights[user] = inputs.weights[ranked[user]] / top_weight
         problem.queues[user] = inputs.queues[ranked[user]] * NATS_PER_BIT
+    for first in range(0, beams, LANES):  # a beam that is off
+        store(problem.costs, (0, first), 0.0)
+        for n in range(problem.gains.shape[1]):
+            store(problem.gains, (0, n, first), 0.0)
     _fill_channel(inputs.channel, ranked, problem.channel)
     _find_silences(problem.channel, users, problem.is_heard)
     if len(inputs.gains):

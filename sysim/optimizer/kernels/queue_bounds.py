@@ -15,6 +15,7 @@ from sysim.optimizer.kernels.simd import (
     above_log1p,
     entry_at,
     if_above,
+    lane_max,
     lane_sum,
     load,
     log1p,
@@ -27,6 +28,7 @@ from sysim.optimizer.kernels.simd import (
 from sysim.optimizer.kernels.whitening import Whitened, sums_of_beam
 
 _MARGIN = 1 + 1e-12  # for what cancels in an MMSE that a move all but removes
+_FAINT = 0.4  # below it, three terms of the series of log(1 + x) are at most 1.5 % too high
 _LEAST_PRODUCT = 1e-300  # a product that underflows is taken as this, which only weakens the bound
 
 
@@ -34,6 +36,7 @@ class QueueBounds(NamedTuple):
     """What the bounds keep between calls."""
 
     lone_snrs: FloatArray  # (subbands, padded users): each user's SNR over the chosen beams, with no interference
+    lone_rates: FloatArray  # (padded users,): on one subband, the rates at those SNRs
     queue_scales: FloatArray  # (padded users,): e^Q / subbands. Times a summed MMSE, it is below 1 if Q can be sent.
     errors: FloatArray  # (positions, padded users): each user's MMSE in each leading set, summed over subbands
     pulls: FloatArray  # (positions,): d / (1 + d s), on the subband in hand
@@ -47,6 +50,7 @@ def new_queue_bounds(problem: PackedProblem) -> QueueBounds:
     users = len(problem.weights)
     bounds = QueueBounds(
         lone_snrs=table(subbands, users),
+        lone_rates=vector(users),
         queue_scales=vector(users),
         errors=unset_table(users, users),
         pulls=vector(users),
@@ -99,6 +103,13 @@ def value_if_alone(problem: PackedProblem, lone_snrs: FloatArray, move: Move) ->
     return lane_sum(total)
 
 
+@inlined
+def note_lone_rates(queue_bounds: QueueBounds) -> None:
+    """Due before `screen_if_alone`, whenever the SNRs have changed."""
+    for user in range(0, len(queue_bounds.lone_rates), LANES):
+        store(queue_bounds.lone_rates, user, log1p(load(queue_bounds.lone_snrs, (0, user))))
+
+
 @kernel
 def screen_if_alone(
     problem: PackedProblem, queue_bounds: QueueBounds, group: int, rises: FloatArray, value: float, bounds: FloatArray
@@ -119,9 +130,13 @@ def screen_if_alone(
             emptied += weight * queue
             continue
         power = squared_size(load_complex(problem.channel, (group, 0, user * COMPLEX)))
+        rate = entry_at(queue_bounds.lone_rates, user)
+        power = power * (1 / (1 + snr))
+        is_faint = lane_max(load(rises, (len(rises) - 1, first)) * power) < _FAINT
         for level in range(len(bounds)):
-            rate = above_log1p(snr + load(rises, (level, first)) * power)
-            store(totals, level * LANES, load(totals, level * LANES) + weight * minimum(rate, queue))
+            x = load(rises, (level, first)) * power
+            added = x * (1.0 + x * (x * (1 / 3) - 0.5)) if is_faint else above_log1p(x)
+            store(totals, level * LANES, load(totals, level * LANES) + weight * minimum(rate + added, queue))
     for level in range(len(bounds)):
         marginal = (emptied + load(totals, level * LANES)) * _MARGIN - value
         store(bounds, (level, first), minimum(marginal, load(bounds, (level, first))))

@@ -54,7 +54,7 @@ async def _select(
         costs=inputs.costs[:, one].copy(),
     )
     rule = Rule(pricing=NO_COSTS, search=search_kind(search), cost_weight=charge(cost_weight))
-    totals, rates, evaluations = await in_pass(run_search, narrowed, rule, problem._bits[one])
+    totals, rates, evaluations = await in_pass(run_search, narrowed[:], rule[:], problem._bits[one])
     if quantised:
         return solution_with(problem, totals, rates, evaluations)
     return await score(problem, known_levels(problem, totals[0]), evaluations + 1)

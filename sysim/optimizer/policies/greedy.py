@@ -2,7 +2,7 @@
 
 import math
 
-from sysim.common.passes import in_pass
+from sysim.common.passes import Work, in_pass
 from sysim.errors import InputError, suggestion
 from sysim.optimizer.kernels.greedy import search as run_search
 from sysim.optimizer.problem import Problem, Solution, real_number
@@ -24,7 +24,7 @@ def search_kind(name: str) -> int:
 
 async def greedy(problem: Problem, rule: Rule) -> Solution:
     """The choice of the greedy search under a rule."""
-    return solution_with(problem, *await in_pass(run_search, problem._inputs, rule, problem._bits))
+    return solution_with(problem, *await in_pass(run_search, problem._inputs[:], rule[:], problem._bits))
 
 
 def charge(cost_weight: float) -> float:
@@ -44,11 +44,11 @@ def _algorithm_one(growth: float, search: str, cost_weight: float, stop: bool) -
     )
 
 
-async def joint(
+def joint(
     problem: Problem, *, growth: float = _GROWTH, search: str = "screened", cost_weight: float = 0.0
-) -> Solution:
+) -> Work[Solution]:
     """Algorithm I, as written."""
-    return await greedy(problem, _algorithm_one(growth, search, cost_weight, stop=False))
+    return greedy(problem, _algorithm_one(growth, search, cost_weight, stop=False))
 
 
 async def joint_early_stop(problem: Problem, *, growth: float = _GROWTH, search: str = "screened") -> Solution:

@@ -89,7 +89,7 @@ async def mmse_rates(problem: Problem, levels: IntArray, distortion: str) -> Flo
 def linear_needs(problem: Problem, stand_in: Problem) -> Needs:
     """What to ask for on the plain problem that stands in for one with a linear receiver."""
     inputs = stand_in._inputs
-    return needs_of(streams_of(problem), inputs.channel, inputs.beam_noise, problem._reception.disturbed)
+    return Needs(*needs_of(streams_of(problem)[:], inputs.channel, inputs.beam_noise, problem._reception.disturbed))
 
 
 def interference_as_noise(problem: Problem, counted: bool) -> Problem:

@@ -1,7 +1,8 @@
 """What a policy that plans for joint decoding must be asked for, so that a linear receiver empties the queues."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from sysim.optimizer.kernels.allocation import vector
 from sysim.optimizer.receivers.mmse import Streams
 
 
-class Needs(NamedTuple):
+@dataclass(slots=True)
+class Needs:
     """The arrays are (users,), in bit/s/Hz."""
 
     capacities: FloatArray  # at which a flat channel reaches the first MCS that carries each queue, or the top one
@@ -52,8 +54,9 @@ def _can_meet_any(channel: ComplexArray, beam_noise: FloatArray, capacities: Flo
 
 
 @entry
-def needs_of(streams: Streams, channel: ComplexArray, beam_noise: FloatArray, is_disturbed: bool) -> Needs:
-    """The needs of a problem, given its stand-in's channel. In a lone cell they are taken to be able to bind."""
+def needs_of(stream_fields: Any, channel: ComplexArray, beam_noise: FloatArray, is_disturbed: bool) -> tuple[Any, ...]:
+    """The fields of `Needs`, from those of `Streams` and a stand-in's channel. In a lone cell they can always bind."""
+    streams = Streams(*stream_fields)
     subbands, _, users = channel.shape
     capacities = vector(users)
     backlogs = vector(users)
@@ -71,4 +74,4 @@ def needs_of(streams: Streams, channel: ComplexArray, beam_noise: FloatArray, is
                 capacities[user] = _capacity_needed(streams, queue * (subbands / max(width, 1))) * (width / subbands)
         backlogs[user] = np.inf if capacities[user] > 0 else 0.0
     can_bind = not is_disturbed or _can_meet_any(channel, beam_noise, capacities)
-    return Needs(capacities, backlogs, enough, finite_queues, can_bind)
+    return capacities, backlogs, enough, finite_queues, can_bind

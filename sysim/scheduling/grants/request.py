@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from sysim.common.arrays import ComplexArray, FloatArray, IntArray
@@ -22,7 +23,11 @@ class LinkLimits(NamedTuple):
     """From which the receiver estimates a user's channel on one beam. inf if it knows the channel."""
 
 
-class GrantRequest(NamedTuple):
+IDEAL_LINK = LinkLimits()
+
+
+@dataclass(slots=True)
+class GrantRequest:
     """The users of one cell who have data in one slot."""
 
     blank: Problem
@@ -47,7 +52,7 @@ class GrantRequest(NamedTuple):
     """Their mean resolution."""
     peak_powers: FloatArray | None = None
     """The most power that each user may have on one subband. None: no limit but its whole power."""
-    link: LinkLimits = LinkLimits()
+    link: LinkLimits = IDEAL_LINK
     slot: int = 0
     cell: int = 0
     """With `slot`, it decides between subbands that are equally good."""
