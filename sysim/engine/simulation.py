@@ -126,13 +126,16 @@ class Simulation(Stateful):
     def _schedule(self) -> Process:
         """Serve the cells that are due or have an action, log the slot, and book the next that has work."""
         while True:
-            slot = yield self._work.next_ring
-            actions, self._actions = self._actions, {}
-            stations = self.cells.at_work(actions)
-            self.recorder.catch_up(stations, slot)
-            done, next_slot = self.cells.serve(slot, stations, actions)
-            self.recorder.record(slot, done)
-            self._work.book(next_slot)
+            self._work.book(self._serve((yield self._work.next_ring)))
+
+    def _serve(self, slot: int) -> int:
+        """The slot's records end with this call, so that the next slot finds their memory in the processor's cache."""
+        actions, self._actions = self._actions, {}
+        stations = self.cells.at_work(actions)
+        self.recorder.catch_up(stations, slot)
+        done, next_slot = self.cells.serve(slot, stations, actions)
+        self.recorder.record(slot, done)
+        return next_slot
 
     def _people(self) -> Process:
         """At the end of a slot, carry out what the slow clock or an action has changed for the next."""

@@ -72,10 +72,11 @@ def background_of(sent: ComplexArray, chains: Chains) -> Background:
 
 
 @simd_entry
-def after_rejection(background: Background) -> FloatArray:
+def after_rejection(background: Background, shares: FloatArray) -> FloatArray:
     """(subbands, chains): what is left of each chain's background once the other chains have cancelled all they can.
 
-    That is 1 / (R^-1)_cc for chain c, R being the background's covariance.
+    That is 1 / (R^-1)_cc for chain c, R being the background's covariance. Nothing is cancelled on a subband on which
+    the (subbands, users) `shares` have nobody.
     """
     subbands, count, chains = background.interferers.shape
     if not count:
@@ -90,6 +91,13 @@ def after_rejection(background: Background) -> FloatArray:
     for chain in range(chains):
         every_chain[chain] = chain
     for subband in range(subbands):
+        is_used = False
+        for share in shares[subband]:
+            is_used |= share > 0
+        if not is_used:
+            for chain in range(chains):
+                left[subband, chain] = background.total[subband, chain]
+            continue
         for chain in range(chains):
             scales[chain] = 1 / math.sqrt(background.noise[subband, chain])
             for place in range(2 * identity, system.shape[1], GROUP):

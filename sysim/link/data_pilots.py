@@ -191,7 +191,7 @@ def estimate(
     sent = as_sent(channel, chains.beams, senders.shares)
     subbands, count, _ = sent.shape
     background = background_of(sent, chains)
-    left = after_rejection(background)
+    left = after_rejection(background, senders.shares)
     port_of = _ports_of(senders.shares, pilots.ports)
     ports = min(sent.shape[2], pilots.ports)
     draws = pilot_noise(key, slot, 2 * subbands * ports * count).reshape(2, subbands, ports, count)
@@ -221,4 +221,5 @@ def forecast(known: ComplexArray, columns: IntArray, chains: Chains, senders: Se
     port_of = _ports_of(senders.shares, pilots.ports)
     heard = _noiseless(sent, background.total, senders, pilots)
     priors = priors_of(heard, senders.shares, senders.slow_means, known.shape[1], NOISELESS)
-    return _estimate(sent, background, after_rejection(background), senders, port_of, pilots, priors, NOISELESS)
+    left = after_rejection(background, senders.shares)
+    return _estimate(sent, background, left, senders, port_of, pilots, priors, NOISELESS)

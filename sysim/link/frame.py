@@ -1,9 +1,11 @@
 """The link's time and frequency grid: which slots and symbols are uplink, and what each of them carries."""
 
+from bisect import bisect_right
+
 import numpy as np
 
 from sysim.common.arrays import IntArray
-from sysim.common.counts import Count, repeated
+from sysim.common.counts import Count, Repeating
 from sysim.scenario.carrier import Carrier
 from sysim.scenario.link import NrLink
 from sysim.scenario.numerology import SUBCARRIERS, SYMBOLS, resource_blocks
@@ -51,11 +53,11 @@ class Frame:
         self._in_special = min(self.sweep_symbols, int(special_symbols[-1]))
         in_special = np.minimum(self._in_special, special_symbols)
         in_uplink = -(-(self.sweep_symbols - self._in_special) * uplink_slots // self._uplink_slots)  # rounded up
-        self._sounded: IntArray = in_special + in_uplink
-        """The symbols of sounding before each slot of a sounding period, and before its end."""
-        self._listened: IntArray = in_special + SYMBOLS * uplink_slots
+        self._sounded = Repeating(in_special + in_uplink)
+        """The symbols of sounding before each slot."""
+        self._listened = Repeating(in_special + SYMBOLS * uplink_slots)
         """The same for all uplink symbols."""
-        self._shared: list[int] = ((SYMBOLS - np.diff(self._sounded)) * (kinds == "U")).tolist()
+        self._shared: list[int] = ((SYMBOLS - np.diff(self._sounded.in_one_period)) * (kinds == "U")).tolist()
 
     def _lag(self, place: int) -> int:
         pattern = self._link.tdd
@@ -99,16 +101,16 @@ class Frame:
 
     def sounded_before(self, slot: Count) -> Count:
         """The symbols of sounding before a slot. That is also the number of the next one, counted from slot 0."""
-        return repeated(self._sounded, slot)
+        return self._sounded.before(slot)
 
     def slot_of_sounding(self, symbol: int) -> int:
         """The slot that has the sounding symbol of this number."""
         periods, within = divmod(symbol, self.sweep_symbols)
-        return periods * self._link.sounding_period_slots + int(self._sounded.searchsorted(within, side="right")) - 1
+        return periods * self._link.sounding_period_slots + bisect_right(self._sounded.in_one_period, within) - 1
 
     def listened_before(self, slot: Count) -> Count:
         """The symbols before a slot in which the receiver has anything to listen to."""
-        return repeated(self._listened, slot)
+        return self._listened.before(slot)
 
     def shared_symbols(self, slot: int) -> int:
         """The symbols of data and its pilots (PUSCH)."""

@@ -115,6 +115,6 @@ class Budget:
 
     def _powers_between(self, ends: FloatArray, slot: int, columns: IntArray) -> FloatArray:
         if len(ends) == 1:
-            return ends[0][columns]
+            return ends[0].take(columns)
         share = self._share(slot)
         return ends[0].take(columns) ** (1 - share) * ends[1].take(columns) ** share

@@ -43,7 +43,8 @@ def test_a_cells_sum_rate_is_that_of_a_direct_computation_with_its_neighbours_re
     for cell in range(3):
         on = np.flatnonzero(outcome.bits[cell])
         own = (uplink.channel(cell, 0) * np.sqrt(powers[:, None, seen[cell].users]))[:, on]
-        others, noise = (part[:, on] for part in uplink.interference(cell, 0, powers)[:2])
+        heard = uplink.interference(cell, 0, powers)
+        others, noise = heard.columns[:, on], heard.noise[:, on]
         heard = (noise + (abs(own) ** 2).sum(axis=2) + (abs(others) ** 2).sum(axis=2)).mean(axis=0)
         loss = np.array([{2: 0.1175, 4: 0.009497, 6: 2.7207 / 4**6}[bits] for bits in outcome.bits[cell, on]])
         diagonal = (noise + loss / (1 - loss) * heard)[:, :, None] * np.eye(len(on))
@@ -186,7 +187,7 @@ def test_the_shortcuts_of_a_networks_slot_choose_as_the_long_way_does():
         while not sim.done:
             problem = sim.observe().problem()
             quick = sysim.optimize(problem)
-            patch.setattr(model, "needs_of", lambda *given: needs_of(*given)._replace(can_bind=True))
+            patch.setattr(model, "needs_of", lambda *given: (*needs_of(*given)[:-1], True))
             slow = sysim.optimize(problem._replace(noise=problem._reception.noise))
             patch.undo()
             assert quick.bits.tolist() == slow.bits.tolist()

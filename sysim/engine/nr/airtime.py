@@ -1,6 +1,6 @@
 """When an awake receiver listens on the NR link: chains and amplifiers draw power only in those symbols."""
 
-from sysim.common.counts import Count, repeated
+from sysim.common.counts import Count, Repeating
 from sysim.engine.power.airtime import Airtime
 from sysim.link.frame import Frame
 from sysim.link.sounding import Sounding
@@ -14,7 +14,7 @@ class NrAirtime(Airtime):
 
     def __init__(self, receiver: Receiver, link: NrLink, frame: Frame, sounding: Sounding | None) -> None:
         self._frame = frame
-        self._chains_before = None if sounding is None else sounding.chains_before
+        self._chains_before = None if sounding is None else Repeating(sounding.chains_before)
         if sounding is not None:
             self.sounding_chain = chain_parts_w(receiver, link.sounding_bits)
 
@@ -30,4 +30,4 @@ class NrAirtime(Airtime):
         """The chains that sound, summed over the symbols before a slot."""
         if self._chains_before is None:
             return 0 * slot
-        return repeated(self._chains_before, self._frame.sounded_before(slot))
+        return self._chains_before.before(self._frame.sounded_before(slot))

@@ -5,7 +5,8 @@ slots and symbols, so a gap costs the same whatever its length, and gives the sa
 On top of it comes what receiving data draws.
 """
 
-from typing import Any, NamedTuple, overload
+from dataclasses import dataclass
+from typing import Any, overload
 
 import numpy as np
 
@@ -25,7 +26,8 @@ PARTS = (*PowerParts._fields, "sleep", "off")
 """The parts of the power, which add up to all of it."""
 
 
-class DataPower(NamedTuple):
+@dataclass(slots=True)
+class DataPower:
     """What receiving has drawn in one slot."""
 
     chains: int

@@ -11,7 +11,7 @@ from sysim.common.state import Stateful
 from sysim.engine.cell_radio import CellRadio
 from sysim.engine.power.airtime import Airtime
 from sysim.engine.power.energy_queue import EnergyQueue
-from sysim.engine.power.meter import PowerMeter
+from sysim.engine.power.meter import DataPower, PowerMeter
 from sysim.engine.power.sleep import AWAKE_STATES, OFF_STATES, STATES, Mode, Sleep
 from sysim.engine.stages.records import Grant, Reception, SlotReport, Transmission
 
@@ -177,32 +177,32 @@ class Accountant(Stateful):
             static_w = self._background_w(slot, slot + 1) + drawn.processing_w
             self._energy_queue.record(static_w, drawn.chains_w, reception.wsr)
         self._charged_until = slot + 1
-        report = SlotReport(
-            power_w=drawn.chains_w + drawn.processing_w,
-            chains=drawn.chains,
-            adc_bits=drawn.adc_bits,
-            wsr=reception.wsr,
-            wsr_bound=reception.wsr_bound,
-            iot=reception.heard.over_thermal,
-            evaluations=solution.evaluations,
-            granted_users=transmission.grant.sending.tolist().count(True),
-            silenced_users=len(solution.silenced),
+        power_w = drawn.chains_w + drawn.processing_w
+        self._last_received = slot, power_w
+        self._count(slot, drawn, solution.evaluations, reception)
+        return SlotReport(
+            power_w,
+            drawn.chains,
+            drawn.adc_bits,
+            reception.wsr,
+            reception.wsr_bound,
+            reception.heard.over_thermal,
+            solution.evaluations,
+            transmission.grant.sending.tolist().count(True),
+            len(solution.silenced),
         )
-        self._last_received = slot, report.power_w
-        self._count(slot, report)
-        return report
 
-    def _count(self, slot: int, report: SlotReport) -> None:
+    def _count(self, slot: int, drawn: DataPower, evaluations: int, reception: Reception) -> None:
         sums = self._of_receiving
-        sums["busy_slots"] += report.chains > 0
-        sums["chains"] += report.chains
-        sums["adc_bits"] += report.adc_bits
-        sums["evaluations"] += int(report.evaluations)
-        if not math.isnan(report.iot):
-            sums["iot"] += report.iot
+        sums["busy_slots"] += drawn.chains > 0
+        sums["chains"] += drawn.chains
+        sums["adc_bits"] += drawn.adc_bits
+        sums["evaluations"] += int(evaluations)
+        if reception.heard.over_thermal > 0:  # it is NaN unless it was measured
+            sums["iot"] += reception.heard.over_thermal
             sums["iot_slots"] += 1
-        if report.wsr_bound > 0:
-            share = float(report.wsr / report.wsr_bound)
+        if reception.wsr_bound > 0:
+            share = float(reception.wsr / reception.wsr_bound)
             sums["bound_shares"] += share
             sums["bound_slots"] += 1
             if slot >= self._warmup_slots:

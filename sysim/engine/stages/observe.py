@@ -36,7 +36,7 @@ class Observer(Stateful):
         """A ring of the last slots' channels, indexed by slot modulo the delay. It is empty until it is first read."""
         self._measured_until = -self._delay_slots
         self._interference = NO_INTERFERENCE
-        self._last_read: tuple[int, IntArray | None, ComplexArray] = -1, None, self._recent_channels
+        self._last_read: tuple[int, IntArray | None, ComplexArray] | None = None
         self._is_instant = not self._delay_slots and radio.scenario.scheduler.grants == "all"
         """Whether the channel is known at once and read once a slot, so that it can come straight from the radio."""
 
@@ -69,11 +69,9 @@ class Observer(Stateful):
 
     async def _known_channel(self, slot: int, users: IntArray | None) -> ComplexArray:
         """The grant rule and the policy mostly ask for the same users, and then share one array."""
-        last_slot, last_users, channel = self._last_read
-        if slot != last_slot or users is not last_users:
-            channel = await self._make_known_channel(slot, users)
-            self._last_read = slot, users, channel
-        return channel
+        if self._last_read is None or self._last_read[0] != slot or self._last_read[1] is not users:
+            self._last_read = slot, users, await self._make_known_channel(slot, users)
+        return self._last_read[2]
 
     async def _make_known_channel(self, slot: int, users: IntArray | None) -> ComplexArray:
         if not self._delay_slots:

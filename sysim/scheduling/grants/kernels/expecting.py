@@ -18,7 +18,7 @@ _LONG_SHOT_RATES = 0.4
 
 
 class Setting(NamedTuple):
-    """What a `GrantRequest` says of the receiver and the link."""
+    """What a `GrantRequest` says of the chains and the ADCs."""
 
     bits: IntArray  # (resolutions + 1,): the last is the 0 of a beam that is off
     alpha: FloatArray  # (resolutions,)
@@ -28,6 +28,11 @@ class Setting(NamedTuple):
     max_layers: int
     usual_chains: int
     usual_bits: float
+
+
+class Decoding(NamedTuple):
+    """What it says of the decoder and the link."""
+
     cancels: bool
     gap: float
     least_snr: float  # over the gap, of the lowest MCS. 0 with Shannon's rates
@@ -52,20 +57,20 @@ def _distortion(setting: Setting) -> float:
 
 
 @inlined
-def _receiver(setting: Setting, usable_beams: int, in_company: bool) -> Receiver:
-    least_rate = math.log1p(setting.least_snr * (_MARGIN_IN_COMPANY if in_company else 1.0))
+def _receiver(setting: Setting, decoding: Decoding, usable_beams: int, in_company: bool) -> Receiver:
+    least_rate = math.log1p(decoding.least_snr * (_MARGIN_IN_COMPANY if in_company else 1.0))
     return Receiver(
         chains=max(min(setting.max_chains, usable_beams, setting.usual_chains), 1),
         max_layers=setting.max_layers,
         distortion=_distortion(setting),
-        gap=setting.gap,
+        gap=decoding.gap,
         least_rate=least_rate,
-        top_rate=setting.top_rate,
-        cancels=setting.cancels,
-        attempts=setting.attempts,
-        last_rate=least_rate / setting.attempts * (1.0 if in_company else _LONG_SHOT_RATES),
-        pilot_elements=setting.pilot_elements,
-        contiguous=setting.contiguous,
+        top_rate=decoding.top_rate,
+        cancels=decoding.cancels,
+        attempts=decoding.attempts,
+        last_rate=least_rate / decoding.attempts * (1.0 if in_company else _LONG_SHOT_RATES),
+        pilot_elements=decoding.pilot_elements,
+        contiguous=decoding.contiguous,
     )
 
 
@@ -79,12 +84,12 @@ def _grants_anyone(powers: FloatArray) -> bool:
 
 
 @entry
-def expected_powers(setting_fields: Any, user_fields: Any) -> FloatArray:
+def expected_powers(setting_fields: Any, decoding_fields: Any, user_fields: Any) -> FloatArray:
     """`greedy_powers` for the receiver to expect. The fields of `Users` come without `usable`.
 
-    Both records are given as plain tuples, which Numba reads much more quickly.
+    The records are given as plain tuples, which Numba reads much more quickly.
     """
-    setting = Setting(*setting_fields)
+    setting, decoding = Setting(*setting_fields), Decoding(*decoding_fields)
     channel, noise, weights, queues, fixed_powers, peak_powers, slot, cell = user_fields
     usable = np.zeros(len(setting.costs), np.bool_)
     usable_beams = 0
@@ -94,7 +99,7 @@ def expected_powers(setting_fields: Any, user_fields: Any) -> FloatArray:
     if not usable_beams:
         return fixed_powers
     users = Users(channel, noise, usable, weights, queues, fixed_powers, peak_powers, slot, cell)
-    powers = greedy_powers(users, _receiver(setting, usable_beams, len(weights) > 1))
+    powers = greedy_powers(users, _receiver(setting, decoding, usable_beams, len(weights) > 1))
     if len(weights) > 1 and not _grants_anyone(powers):  # nobody is sure to be decoded, so nobody loses by a try
-        powers = greedy_powers(users, _receiver(setting, usable_beams, False))
+        powers = greedy_powers(users, _receiver(setting, decoding, usable_beams, False))
     return powers
