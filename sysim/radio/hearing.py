@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,7 @@ from sysim.radio.on_demand import LatelyRead
 from sysim.radio.scenes.base import Scene
 
 
-@dataclass(slots=True)
-class Interference:
+class Interference(NamedTuple):
     """What a cell's beams hear of the other cells' users in one slot, at unit thermal noise. A lone cell has none."""
 
     columns: Any = None

@@ -65,7 +65,7 @@ def test_the_channel_of_moving_users_is_the_same_in_blocks_of_any_size(model):
 )
 def test_a_crowds_cdl_channel_equals_that_of_few_users(changes, monkeypatch):
     few = Uplink(sysim.load_scenario("nr-cell", changes))
-    monkeypatch.setattr("sysim.radio.channels.cdl._SELDOM_READ_USERS", 8)
+    monkeypatch.setattr("sysim.radio.channels.cdl_crowd._SELDOM_READ_USERS", 8)
     crowd = Uplink(sysim.load_scenario("nr-cell", changes))
     for slot in (0, 1, 777):
         expected, channel = few.channel(0, slot), crowd.channel(0, slot)

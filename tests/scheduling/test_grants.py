@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -28,12 +30,13 @@ def request(channel, weights=1.0, queues=np.inf, bits=8, **fields):
         0 * channel[:, :, :1], [1], bits=[bits], costs=[1], budget=beams, max_chains=beams, decoder="mmse"
     )
 
-    async def known_channel():
-        return np.ascontiguousarray(channel, complex)
+    async def known_channel(places):
+        return np.ascontiguousarray(channel if places is None else channel[:, :, places], complex)
 
-    return GrantRequest(
+    request = GrantRequest(
         blank=blank._replace(ladder=LADDER),
-        channel=known_channel,
+        read_channel=known_channel,
+        places=None,
         weights=np.full(users, weights, float),
         queues=np.full(users, queues, float),
         last_turn=np.full(users, -1),
@@ -43,7 +46,8 @@ def request(channel, weights=1.0, queues=np.inf, bits=8, **fields):
         reference_bits=bits,
         usual_chains=beams,
         usual_bits=bits,
-    )._replace(**fields)
+    )
+    return replace(request, **fields)
 
 
 def plain_greedy(rows, weights):
@@ -98,6 +102,28 @@ def test_the_likely_beams_are_those_of_a_search_that_looks_at_every_beam_in_ever
 def test_of_two_users_with_like_channels_only_the_heavier_is_granted():
     channel = 30 * np.array([[[1, 1, 0], [0, 0.001, 1]]], complex)
     assert at_once(greedy(request(channel, weights=[1, 1.5, 1]))).tolist() == [[0, 1, 1]]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("weak_share", "reads"), [(0, [72]), (0.02, [72]), (0.5, [72, 300])])
+def test_a_crowds_grant_is_that_from_every_users_channel(seed, weak_share, reads, monkeypatch):
+    rng = np.random.default_rng(seed)
+    channel = gaussian(seed, 4, 16, 300) * np.where(rng.random(300) < weak_share, 0.003, 3)
+    fixed = np.zeros((4, 300))
+    fixed[1, 299] = 4
+    # Many weighted queues tie, as those of voice users do.
+    crowd = request(channel, rng.integers(1, 3, 300), rng.integers(1, 4, 300) / 20, fixed_powers=fixed, max_layers=8)
+    users_read = []
+
+    def counted(places):
+        users_read.append(300 if places is None else len(places))
+        return crowd.read_channel(places)
+
+    powers = at_once(greedy(replace(crowd, read_channel=counted)))
+    assert users_read == reads
+    monkeypatch.setattr("sysim.scheduling.grants.greedy._CROWD", 300)
+    assert powers.any(axis=0).sum() > 8
+    assert powers.tolist() == at_once(greedy(crowd)).tolist()
 
 
 def test_a_short_packet_gets_few_subbands():

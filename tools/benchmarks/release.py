@@ -55,8 +55,8 @@ EMPTY_TIME = {
     "network, a file every 10 s": Case(2, "network", NR_IN_TDD | _files(10_000), 1500, 300, None, True),
 }
 BUSY_TIME = {
-    "network": Case(1.7, "network", {}, 112, 20),
-    "network, FTP on the NR link": Case(1.7, "network", NR | _files(200), 112, 100),
+    "network": Case(1.7, "network", {}, 280, 20),
+    "network, FTP on the NR link": Case(1.7, "network", NR | _files(200), 280, 100),
     "network at 30 km/h": Case(1.7, "network", {"users.0.speed_mps": 30 / 3.6}, 56, 10),
     "mmwave": Case(1.25, "mmwave", {}, 4000, 200),
     "nr-cell": Case(1.5, "nr-cell", {}, 6000, 200),

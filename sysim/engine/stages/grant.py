@@ -2,9 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from operator import lt
-from typing import Any
 
 import numpy as np
 
@@ -38,11 +36,6 @@ def _grant_of(users: IntArray | None, sending: BoolArray, powers: FloatArray | N
     columns = np.flatnonzero(sending) if sending.any() else np.zeros(1, int)
     powers = None if powers is None else powers.take(columns, axis=1)
     return Grant(columns if users is None else users[columns], sending[columns], powers)
-
-
-def _of_some(array: Any, users: IntArray) -> Any:
-    """Those entries of an array's last axis, or None for None."""
-    return None if array is None else array.take(users, -1)
 
 
 def _whole_band_for_all(queues: FloatArray) -> Grant:
@@ -159,41 +152,35 @@ class Granter(Stateful):
         """
         if self._rule is None:
             return _whole_band_for_all(knowledge.queues)
-        queues, fixed, peaks, last_turn = (
-            knowledge.queues,
-            knowledge.fixed_powers,
-            knowledge.peak_powers,
-            history.last_turn,
-        )
+        queues = knowledge.queues
+        fixed = knowledge.fixed_powers
         if fixed is not None:
-            fixed = within_peaks(fixed, peaks)  # a user may have moved since its last attempt
-        waiting: Any = (queues if fixed is None else queues + np.add.reduce(fixed)).nonzero()[0]
+            fixed = within_peaks(fixed, knowledge.peak_powers)  # a user may have moved since its last attempt
+        waiting = (queues if fixed is None else queues + np.add.reduce(fixed)).nonzero()[0]
         if not len(waiting):
             return _grant_of(None, queues > 0, np.zeros((len(inputs_of(blank).channel), len(queues))))
-        if len(waiting) == len(queues):
-            waiting = None
-        else:
-            weights, queues = weights[waiting], queues[waiting]
-            fixed, peaks, last_turn = _of_some(fixed, waiting), _of_some(peaks, waiting), _of_some(last_turn, waiting)
         request = GrantRequest(
             blank,
-            partial(knowledge.channel, waiting),
+            knowledge.channel,
+            None,
             weights,
             queues,
-            last_turn,
+            history.last_turn,
             fixed,
             self._max_layers,
             self._stand_ins,
             self._reference_bits,
             history.usual_chains,
             history.usual_bits,
-            peaks,
+            knowledge.peak_powers,
             self._link,
             knowledge.slot,
             self._radio.cell,
         )
+        if len(waiting) < len(queues):
+            request.keep_only(waiting)
         powers = await self._rule(request)
-        return _grant_of(waiting, np.add.reduce(powers) > 0, powers)
+        return _grant_of(request.places, np.add.reduce(powers) > 0, powers)
 
     def remember(self, transmission: Transmission, report: SlotReport) -> None:
         """Note who has had a turn, and what the policy made of the budget."""

@@ -18,6 +18,7 @@ from sysim.optimizer.kernels.simd import (
     VECTOR,
     VectorType,
     broadcast,
+    emit_address,
     loader,
     multiply_add,
     shuffled,
@@ -59,6 +60,17 @@ def _squared_size(builder: Any, z: Any) -> Any:
     return multiply_add(builder, real, real, builder.fmul(imaginary, imaginary, flags=FUSE))
 
 
+def _load_singles(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        singles = ir.VectorType(ir.FloatType(), 2 * LANES).as_pointer()
+        address = builder.bitcast(emit_address(context, builder, signature, values), singles)
+        return builder.fpext(builder.load(address, align=4), _COMPLEX.doubles)
+
+    return _COMPLEX(array, index), generate
+
+
+load_singles: Any = intrinsic(_load_singles)
+"""load_singles(array, index): eight parts in single precision, in their order in memory. Only for weighted sums."""
 load_complex = loader(_COMPLEX)
 """load_complex(array, index)"""
 store_complex = storer(_COMPLEX)

@@ -12,7 +12,7 @@ import numpy as np
 
 from sysim.common.arrays import FloatArray, IntArray
 from sysim.common.compiled import allocating, inlined, kernel
-from sysim.optimizer.kernels.allocation import block, integers, vector
+from sysim.optimizer.kernels.allocation import integers, unset_block, vector
 from sysim.optimizer.kernels.complex_lanes import complex_zero, load_complex, store_complex, times_i
 from sysim.optimizer.kernels.layout import COMPLEX, IMAGINARY, REAL, PackedProblem, group_of, lane_of
 from sysim.optimizer.kernels.simd import LANES, entry_at, load, scalar_log1p, store
@@ -41,7 +41,7 @@ def new_factor(problem: PackedProblem) -> Factor:
     subbands = problem.channel.shape[1]
     positions = len(problem.weights)
     return Factor(
-        inverse=block(subbands, positions // LANES, positions * COMPLEX),
+        inverse=unset_block(subbands, positions // LANES, positions * COMPLEX),
         rates=vector(positions),
         order=integers(positions, 0),
         leaders=integers(positions, 0),

@@ -113,6 +113,8 @@ def _take_steps(
     finite_queues = has_finite_queue(problem.queues, len(problem.caller_index))
     screens_alone = screening and limits.backlog_value < np.inf and problem.channel.shape[1] == 1
     clear(factor, len(problem.caller_index))
+    if finite_queues:
+        clear(state.trial, 0)  # the rows that only fill up a group are never copied
     clear_lone_snrs(state.queue_bounds.lone_snrs)
     note_lone_rates(state.queue_bounds)
     value = weigh(problem, factor)

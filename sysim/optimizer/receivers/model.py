@@ -30,7 +30,7 @@ def disturbance(interference: Any, noise: FloatArray | None, total_noise: FloatA
     if interference is None:
         return NO_INTERFERERS, own_noise, own_noise
     if total_noise is None:
-        total_noise = np.ascontiguousarray(beam_power(interference) + (1.0 if noise is None else noise), float)
+        total_noise = beam_power(np.ascontiguousarray(interference, complex)) + (1.0 if noise is None else noise)
     return np.ascontiguousarray(interference.swapaxes(1, 2)), own_noise, total_noise  # a network's needs no copy
 
 

@@ -140,10 +140,10 @@ class EachUser(ChannelModel):
 
     stored = {"links": "_links"}
 
-    def __init__(self, site: Site, link: Callable[[Site, int], Link], block_slots: int | None = None) -> None:
+    def __init__(self, site: Site, link: Callable[[Site, int], Link]) -> None:
         super().__init__(site)
         self._links = [link(site, user) for user in range(len(site.terminals))]
-        self._block_slots = block_slots or site.block_slots
+        self._block_slots = site.block_slots
         self._shape = (site.scenario.carrier.subbands, site.array.beams)
         precision = self._links[0].precision if self._links else np.complex128
         self._blocks: Any = np.empty((len(self._links), self._block_slots, *self._shape), precision)

@@ -1,15 +1,15 @@
 """CDL-A to -E of TR 38.901 clause 7.7.1: the sum of a user's rays over time and frequency."""
 
 import math
-from collections.abc import Callable
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sysim.common.arrays import FloatArray
 from sysim.radio.channels.base import ChannelModel, EachUser, Link, Site
-from sysim.radio.channels.cdl_rays import CdlRays
+from sysim.radio.channels.cdl_crowd import CdlCrowd, is_seldom_read
+from sysim.radio.channels.cdl_rays import CdlUser
 from sysim.radio.channels.rays import TurningRays
 from sysim.radio.tables import powers, table
 from sysim.scenario.propagation import CdlChannel
@@ -19,8 +19,6 @@ _MOST_TERMS = 64
 _STRETCH_SLOTS = 128
 _CROWDED_BLOCK_SLOTS = 32
 """Blocks are shorter only among so many users that each is seldom asked for twice within one."""
-_SELDOM_READ_USERS = 512
-"""Among so many users who sound in turn, each is read about once in a stretch."""
 _STRETCH_SLOTS_OF_ALL_USERS = 2**14
 _KEPT_RESPONSES = 2**25
 """The most rays x beams x users that are kept. Further users' rays are projected anew for each stretch."""
@@ -63,62 +61,24 @@ class _Stretch(NamedTuple):
     terms: Any  # (subbands, terms, beams): a term for each polynomial of the basis, or else for each slot
 
 
-class _CdlLink(Link):
-    """One user's clustered delay line, in single precision, whose rounding lies 130 dB below the channel."""
+class StretchLink(Link):
+    """One user's clustered delay line, in single precision, whose rounding lies 130 dB below the channel.
+
+    Time is cut into stretches. Where the channel changes smoothly over one, the rays are summed for a few polynomial
+    terms and not for every slot. The cross-fade of a moving user's rays is a part of those terms.
+    """
 
     precision = np.complex64
 
     def __init__(self, site: Site, user: int, spectrum: Any) -> None:
         """`spectrum` is (subbands, clusters): each cluster's amplitude on each subband."""
-        settings = site.scenario.channel
-        assert isinstance(settings, CdlChannel)
-        terminal = site.terminals[user]
-        self._track = terminal.track
         self._spectrum = spectrum
         self._beams = site.array.beams
-        self._rays = CdlRays(settings, site.array, terminal.streams("paths"))
-        along_travel = np.sin(self._rays.user_zenith) * np.cos(self._rays.user_azimuth - terminal.track.heading)
-        self._shifts = 2 * np.pi * site.doppler_per_slot(user) * along_travel  # radians a slot
-
-    def element_gain(self, bearing: FloatArray, zenith: FloatArray) -> FloatArray:
-        """The mean over the rays, which counts the loss to a slanted element's polarisation too."""
-        return np.array([self._rays.element_gain(*direction) for direction in zip(bearing, zenith, strict=True)])
-
-
-class SlotBySlotLink(_CdlLink):
-    """The rays are summed anew for each slot. That is quickest for a user who stands, and is seldom read."""
-
-    @cached_property
-    def _sum_rays(self) -> Callable[[int, Any], None]:
-        """Writes a slot into a (subbands, beams) array."""
-        from sysim.radio.channels.cdl_kernels import sum_rays  # it loads the compiler
-
-        place = self._track.at(0.0)
-        by_row, across = (
-            part.reshape(self._shifts.size, -1) for part in self._rays.factors(place.bearing[0], place.zenith[0])
-        )
-        by_row = (by_row * self._rays.amplitudes.reshape(-1, 1)).T
-        by_row = np.ascontiguousarray(np.stack([by_row.real, by_row.imag], axis=1), np.float32)
-        across = np.pad(across, [(0, 0), (0, -across.shape[1] % 4)])
-        return partial(sum_rays, by_row, np.ascontiguousarray(across), self._shifts.ravel(), self._spectrum)
-
-    def fill(self, first_slot: int, block: Any) -> None:
-        """Write the channel into a (slots, subbands, beams) block."""
-        for place in range(len(block)):
-            self._sum_rays(first_slot + place, block[place])
-
-
-class StretchLink(_CdlLink):
-    """Time is cut into stretches.
-
-    Where the channel changes smoothly over one, the rays are summed for a few polynomial terms and not for every slot.
-    The cross-fade of a moving user's rays is a part of those terms.
-    """
-
-    def __init__(self, site: Site, user: int, spectrum: Any) -> None:
-        super().__init__(site, user, spectrum)
+        self._user = CdlUser(site, user)
+        self._rays = self._user.rays
+        self._shifts = self._user.shifts
         users = len(site.terminals)
-        moves = self._track.travel_mps > 0
+        moves = site.terminals[user].track.travel_mps > 0
         keep = self._rays.amplitudes.size * self._beams * (user + 1) * (1 + moves) <= _KEPT_RESPONSES
         # A response that is made only once can afford double precision up to its last step.
         respond = partial(self._rays.respond, precision=np.complex128 if keep and not moves else np.complex64)
@@ -133,6 +93,10 @@ class StretchLink(_CdlLink):
         self._stretch = _Stretch(0, 0, None)
         self._basis: Any = None
         self._advance: Any = None
+
+    def element_gain(self, bearing: FloatArray, zenith: FloatArray) -> FloatArray:
+        """That of its user."""
+        return self._user.element_gain(bearing, zenith)
 
     def _prepare(self) -> None:
         """Find how each ray's phasor goes on over any stretch, as (clusters, terms, 20): alone, and times a ramp."""
@@ -184,15 +148,6 @@ class StretchLink(_CdlLink):
             slot = end_slot
 
 
-def _is_seldom_read(site: Site) -> bool:
-    """Whether these are a crowd of standing users, whose channels are read only when they sound or send."""
-    link = site.scenario.link
-    is_sounded = link.model == "nr" and link.estimation == "pilots"
-    anyone_moves = any(terminal.track.travel_mps > 0 for terminal in site.terminals)
-    is_crowded = site.scenario.network is None and len(site.terminals) >= _SELDOM_READ_USERS
-    return is_sounded and is_crowded and not anyone_moves
-
-
 def cdl_model(site: Site) -> ChannelModel:
     """A profile of TR 38.901 clause 7.7.1."""
     settings = site.scenario.channel
@@ -200,6 +155,6 @@ def cdl_model(site: Site) -> ChannelModel:
     clusters = table(f"cdl_{settings.profile}")
     delays_s = clusters["delay_norm"] * settings.delay_spread_ns / 1e9
     spectrum = site.delay_response(delays_s) * np.sqrt(powers(clusters))
-    if _is_seldom_read(site):
-        return EachUser(site, partial(SlotBySlotLink, spectrum=spectrum.astype(np.complex64)), block_slots=1)
+    if is_seldom_read(site):
+        return CdlCrowd(site, spectrum.astype(np.complex64))
     return EachUser(site, partial(StretchLink, spectrum=spectrum.astype(np.complex64)))

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from sysim.common.arrays import FloatArray
+from sysim.common.state import Stateful
 from sysim.errors import InputError
 from sysim.radio.antenna import Array, Factors
+from sysim.radio.channels.base import Site
 from sysim.radio.tables import powers, table
 from sysim.scenario.propagation import CdlChannel
 
@@ -143,3 +145,20 @@ class CdlRays:
         """The mean power at an element, with the user in this direction."""
         heard = self._heard(bearing, zenith)[2].reshape(len(self._powers), -1)
         return float(self._powers @ (abs(heard) ** 2).mean(axis=1))
+
+
+class CdlUser(Stateful):
+    """One user's rays and their Doppler shifts. Nothing of it changes."""
+
+    def __init__(self, site: Site, user: int) -> None:
+        settings = site.scenario.channel
+        assert isinstance(settings, CdlChannel)
+        terminal = site.terminals[user]
+        self.rays = CdlRays(settings, site.array, terminal.streams("paths"))
+        along_travel = np.sin(self.rays.user_zenith) * np.cos(self.rays.user_azimuth - terminal.track.heading)
+        self.shifts = 2 * np.pi * site.doppler_per_slot(user) * along_travel
+        """(clusters, 20), in radians a slot."""
+
+    def element_gain(self, bearing: FloatArray, zenith: FloatArray) -> FloatArray:
+        """The mean over the rays, which counts the loss to a slanted element's polarisation too."""
+        return np.array([self.rays.element_gain(*direction) for direction in zip(bearing, zenith, strict=True)])

@@ -32,8 +32,10 @@ class GrantRequest:
 
     blank: Problem
     """The slot's problem without users: chains, costs, the decoder and the interference that is expected."""
-    channel: Callable[[], Work[ComplexArray]]
-    """Makes their (subbands, beams, users) channel at unit noise, with their power spread evenly."""
+    read_channel: Callable[[IntArray | None], Work[ComplexArray]]
+    """Makes the channel of the users at some places in the cell, or of all."""
+    places: IntArray | None
+    """Theirs. None stands for all of the cell's users."""
     weights: FloatArray
     queues: FloatArray
     """In bit/s/Hz."""
@@ -56,3 +58,19 @@ class GrantRequest:
     slot: int = 0
     cell: int = 0
     """With `slot`, it decides between subbands that are equally good."""
+
+    def channel(self) -> Work[ComplexArray]:
+        """Their (subbands, beams, users) channel at unit noise, with their power spread evenly."""
+        return self.read_channel(self.places)
+
+    def keep_only(self, users: IntArray) -> None:
+        """Leave all but some of its users out, which are given in ascending order."""
+        self.places = users if self.places is None else self.places[users]
+        self.weights = self.weights[users]
+        self.queues = self.queues[users]
+        if self.last_turn is not None:
+            self.last_turn = self.last_turn[users]
+        if self.fixed_powers is not None:
+            self.fixed_powers = self.fixed_powers.take(users, 1)
+        if self.peak_powers is not None:
+            self.peak_powers = self.peak_powers[users]

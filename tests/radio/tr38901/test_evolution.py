@@ -93,7 +93,8 @@ def test_packing_leaves_out_the_silent_links_of_each_subband_and_changes_no_othe
     rng = np.random.default_rng(0)
     senders = [0, 8, 19, 3]
     amplitudes = np.array([rng.permutation((np.arange(21) < count) * rng.random(21)) for count in senders])
-    packed, power = at_once(channels.senders(5, links, amplitudes))
+    rows, power = at_once(channels.senders(5, links, amplitudes))
+    packed = rows.swapaxes(1, 2)
     assert power == pytest.approx((abs(packed.astype(complex)) ** 2).sum(axis=2), rel=2e-7)  # some terms are single
     assert packed.shape == (4, 64, 19)
     alone = np.dstack([at_once(channels.channel(5, links[[i]], amplitudes.take([i], axis=1))) for i in range(21)])

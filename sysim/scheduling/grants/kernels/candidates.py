@@ -15,6 +15,7 @@ from sysim.optimizer.kernels.simd import LANES, entry_at, load, log1p, minimum, 
 MOST_CANDIDATES = 64
 QUEUE_MARGIN = 1.25
 """A queue is planned for as this much longer, since the MCS steps and the policy's own beams lose some rate."""
+ALL_WITH_DATA = np.empty(0, np.int64)
 _BEYOND_QUEUES = 1e-3
 """The worth of rate that no queue needs. It only breaks ties between beams."""
 _MARGIN = 1 + 1e-12  # for rounding in a bound
@@ -39,7 +40,7 @@ class Receiver(NamedTuple):
 
 
 class Users(NamedTuple):
-    """Every user with data."""
+    """The users with data."""
 
     channel: ComplexArray  # (subbands, beams, users)
     noise: FloatArray  # (subbands, beams), interference included
@@ -50,6 +51,7 @@ class Users(NamedTuple):
     peak_powers: FloatArray  # (users,): the most on one subband
     slot: int = 0
     cell: int = 0  # with the slot, it decides between equal subbands
+    among_all: IntArray = ALL_WITH_DATA  # (users,): their places among the users with data, if others are left out
 
 
 class Candidates(NamedTuple):
@@ -57,6 +59,7 @@ class Candidates(NamedTuple):
 
     users: IntArray  # (candidates,)
     weights: FloatArray  # (candidates,)
+    worth: FloatArray  # (candidates,): the weighted sum of rates over subbands when alone, or inf if it is fixed
     needs: FloatArray  # (candidates,): the sum of rates over subbands that empties the queue
     is_fixed: BoolArray  # (candidates,)
     strength: FloatArray  # (candidates, padded beams): the mean of |a|^2 over the subbands
@@ -167,12 +170,14 @@ def shortlist(users: Users, receiver: Receiver) -> Candidates:
         ranked[:listed],
         np.zeros(listed),
         np.zeros(listed),
+        np.zeros(listed),
         np.zeros(listed, np.bool_),
         np.zeros((listed, width)),
         mean_noise,
     )
     for i in range(listed):
         user = ranked[i]
+        candidates.worth[i] = worth[user]
         candidates.is_fixed[i] = worth[user] == np.inf
         candidates.weights[i] = users.weights[user]
         candidates.needs[i] = np.inf if candidates.is_fixed[i] else users.queues[user] * need_for_each_bit

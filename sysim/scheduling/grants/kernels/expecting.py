@@ -8,7 +8,7 @@ import numpy as np
 from sysim.common.arrays import FloatArray, IntArray
 from sysim.common.compiled import allocating, entry, inlined
 from sysim.optimizer.inputs import BUDGET_SLACK
-from sysim.scheduling.grants.kernels.candidates import Receiver, Users
+from sysim.scheduling.grants.kernels.candidates import MOST_CANDIDATES, Receiver, Users, shortlist
 from sysim.scheduling.grants.kernels.search import greedy_powers
 
 _MARGIN_IN_COMPANY = 10 ** (1.5 / 10)
@@ -83,23 +83,37 @@ def _grants_anyone(powers: FloatArray) -> bool:
     return total > 0
 
 
-@entry
-def expected_powers(setting_fields: Any, decoding_fields: Any, user_fields: Any) -> FloatArray:
-    """`greedy_powers` for the receiver to expect. The fields of `Users` come without `usable`.
-
-    The records are given as plain tuples, which Numba reads much more quickly.
-    """
-    setting, decoding = Setting(*setting_fields), Decoding(*decoding_fields)
-    channel, noise, weights, queues, fixed_powers, peak_powers, slot, cell = user_fields
+@allocating
+def _users(setting: Setting, user_fields: Any) -> tuple[Users, int]:
+    """From their fields without `usable`. And how many beams are."""
+    channel, noise, weights, queues, fixed_powers, peak_powers, slot, cell, among_all = user_fields
     usable = np.zeros(len(setting.costs), np.bool_)
     usable_beams = 0
     for beam in range(len(usable)):
         usable[beam] = setting.costs[beam, 0] <= setting.budget * (1 + BUDGET_SLACK)
         usable_beams += usable[beam]
+    users = Users(channel, noise, usable, weights, queues, fixed_powers, peak_powers, slot, cell, among_all)
+    return users, usable_beams
+
+
+@entry
+def expected_powers(setting_fields: Any, decoding_fields: Any, user_fields: Any) -> FloatArray:
+    """`greedy_powers` for the receiver to expect. The records are plain tuples, which Numba reads much more quickly."""
+    setting, decoding = Setting(*setting_fields), Decoding(*decoding_fields)
+    users, usable_beams = _users(setting, user_fields)
     if not usable_beams:
-        return fixed_powers
-    users = Users(channel, noise, usable, weights, queues, fixed_powers, peak_powers, slot, cell)
-    powers = greedy_powers(users, _receiver(setting, decoding, usable_beams, len(weights) > 1))
-    if len(weights) > 1 and not _grants_anyone(powers):  # nobody is sure to be decoded, so nobody loses by a try
+        return users.fixed_powers
+    in_company = len(users.weights) > 1
+    powers = greedy_powers(users, _receiver(setting, decoding, usable_beams, in_company))
+    if in_company and not _grants_anyone(powers):  # nobody is sure to be decoded, so nobody loses by a try
         powers = greedy_powers(users, _receiver(setting, decoding, usable_beams, False))
     return powers
+
+
+@entry
+def queue_closes_shortlist(setting_fields: Any, decoding_fields: Any, user_fields: Any) -> bool:
+    """Whether these users fill the shortlist, and its last is worth all of its weighted queue."""
+    setting = Setting(*setting_fields)
+    users, usable_beams = _users(setting, user_fields)
+    listed = shortlist(users, _receiver(setting, Decoding(*decoding_fields), usable_beams, True))
+    return len(listed.users) == MOST_CANDIDATES and listed.worth[-1] == listed.weights[-1] * listed.needs[-1]

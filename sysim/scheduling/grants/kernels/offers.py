@@ -263,7 +263,8 @@ def offers_of(
         need = candidates.needs[i]
         width = _short_width(receiver, reach, need, subbands // count)
         if width:
-            start = _emptiest_start(receiver, reach, need, width, layers, _scrambled(users, user + 1))
+            salt = 1 + (users.among_all[user] if len(users.among_all) else user)
+            start = _emptiest_start(receiver, reach, need, width, layers, _scrambled(users, salt))
             for place in range(start, subbands):  # it may need more, once it shares them
                 offers.powers[order[place], i] = shares[i] * concentration(subbands, width, reach.peak)
                 layers[place] += place < start + width
