@@ -12,14 +12,13 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
-import loky
 import numpy as np
 
 import sysim
 from tools.benchmarks.processes import measured
-from tools.benchmarks.release import ROUNDS
 from tools.benchmarks.timed_run import timed
 from tools.benchmarks.timing import seconds, verdict
+from tools.benchmarks.turns import ROUNDS, TREE, in_turns, timer_of
 
 SETTLING_SLOTS = 60
 SLOTS = 336
@@ -37,10 +36,13 @@ KERNELS = {
 }
 
 
-def slot_seconds(overrides: dict[str, Any], threads: int = 1, settling_slots: int = SETTLING_SLOTS) -> float:
+def _job(overrides: dict[str, Any], settling_slots: int) -> dict[str, Any]:
+    return {"scenario": "network", "overrides": overrides, "slots": SLOTS, "settling_slots": settling_slots}
+
+
+def slot_seconds(overrides: dict[str, Any], settling_slots: int = SETTLING_SLOTS) -> float:
     """The mean time of a slot of `sysim.run`, with its logs, after the set-up and the first slots."""
-    job = {"scenario": "network", "overrides": overrides, "slots": SLOTS, "settling_slots": settling_slots}
-    return timed(job | {"threads": threads, "processor_time": False})["slot_s"]
+    return timed(_job(overrides, settling_slots) | {"threads": 1, "processor_time": False})["slot_s"]
 
 
 def _sionna() -> dict[str, float]:
@@ -73,15 +75,13 @@ def network() -> None:
 def threads() -> None:
     """a slot of `network` on one thread over the same on two"""
     rounds = []
-    with loky.ProcessPoolExecutor(2) as pool:
+    with timer_of(TREE) as first, timer_of(TREE) as second:
         for seed in range(1, ROUNDS + 1):
-            one_s, two_s = (slot_seconds({"seed": seed}, count) for count in (1, 2))
-            # Two runs that share nothing show how much of a second core this machine really has.
-            apart_s = np.mean(list(pool.map(slot_seconds, [{"seed": seed}] * 2))) / 2
-            rounds.append((one_s, two_s, apart_s))
-    one, two, apart = np.transpose(rounds)
+            job = _job({"seed": seed}, SETTLING_SLOTS)
+            rounds.append([run["slot_s"] for run in in_turns((first, job), (second, job | {"threads": 2}))])
+    one, two = np.transpose(rounds)
     print(f"{1e3 * np.median(one):.1f} against {1e3 * np.median(two):.1f} ms: {verdict(np.median(one / two), 1.6)}")
-    print(f"each round: {(one / two).round(2)}, and with two separate processes: {(one / apart).round(2)}")
+    print(f"each round: {(one / two).round(2)}")
 
 
 def cells() -> None:

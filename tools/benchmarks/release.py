@@ -4,12 +4,10 @@ SYSIM_CASES picks cases by a part of their names, and SYSIM_ROUNDS sets the roun
 processor time is counted, which a busy machine disturbs less.
 """
 
-import json
 import os
 import subprocess
-import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -19,13 +17,10 @@ import numpy as np
 
 from tools.benchmarks.processes import measured
 from tools.benchmarks.timing import verdict
+from tools.benchmarks.turns import ROUNDS, TREE, Timer, in_turns, timer_of
 
 RELEASE = "8d8052a"
-TREE = Path(__file__).parents[2]
-ROUNDS = int(os.environ.get("SYSIM_ROUNDS", "5"))
 DAY_SLOTS = 172_800_000
-
-Timer = Callable[..., dict[str, float]]
 
 
 class Case(NamedTuple):
@@ -56,7 +51,7 @@ EMPTY_TIME = {
 }
 BUSY_TIME = {
     "network": Case(1.7, "network", {}, 280, 20),
-    "network, FTP on the NR link": Case(1.7, "network", NR | _files(200), 280, 100),
+    "network, FTP on the NR link": Case(1.7, "network", NR | _files(200), 280, 300),
     "network at 30 km/h": Case(1.7, "network", {"users.0.speed_mps": 30 / 3.6}, 56, 10),
     "mmwave": Case(1.25, "mmwave", {}, 4000, 200),
     "nr-cell": Case(1.5, "nr-cell", {}, 6000, 200),
@@ -74,34 +69,18 @@ def release_tree() -> Iterator[Path]:
         yield Path(folder)
 
 
-@contextmanager
-def timer_of(tree: Path) -> Iterator[Timer]:
-    """Times runs of the package in a folder: see `timed_run`."""
-    command = [sys.executable, "-P", str(Path(__file__).with_name("timed_run.py"))]
-    environment = os.environ | {"PYTHONPATH": str(tree)}
-    with subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as worker:
-
-        def time_run(threads: int = 1, **job: Any) -> dict[str, float]:
-            assert worker.stdin is not None
-            assert worker.stdout is not None
-            job |= {"threads": threads, "processor_time": "SYSIM_PROCESSOR_TIME" in os.environ}
-            print(json.dumps(job), file=worker.stdin, flush=True)
-            return json.loads(worker.stdout.readline())
-
-        yield time_run
-
-
 def _compare(name: str, case: Case, ours: Timer, theirs: Timer) -> None:
     our_logs = {"log.slots": False} if case.without_rows else {}
     their_logs = {"log.users_every_slots": 0} if case.without_rows else {}
     rounds = []
     for seed in range(ROUNDS + 1):  # the first, which is short, compiles
-        job = {"scenario": case.scenario, "settling_slots": case.settling_slots}
+        job: dict[str, Any] = {"scenario": case.scenario, "settling_slots": case.settling_slots}
         their_slots = case.release_slots or case.slots
         share = 1 if seed else 0.1
         overrides = case.overrides | {"seed": seed}
-        then = theirs(overrides=overrides | their_logs, slots=int(share * their_slots), **job)
-        now = ours(overrides=overrides | our_logs, slots=int(share * case.slots), **job)
+        their_job = job | {"overrides": overrides | their_logs, "slots": int(share * their_slots)}
+        our_job = job | {"overrides": overrides | our_logs, "slots": int(share * case.slots)}
+        then, now = in_turns((theirs, their_job), (ours, our_job))
         # Where the release has fewer slots, ours pay for the whole run's set-up.
         our_slot_s = now["whole_s"] / case.slots if case.release_slots else now["slot_s"]
         rounds.append((then["slot_s"], our_slot_s, now["busy_share"]))
